@@ -8,10 +8,10 @@ import numpy as np
 from aiortc.codecs.h264 import H264Encoder
 
 from gazecast import Foveator, Settings, Window
-from gazecast.codecs.x264 import X264Encoder
+from gazecast.codecs.h264.x264 import X264Encoder
 from gazecast.maps.qp_map import qp_map
-from gazecast.maps.sensitivity import MACROBLOCK_PX, Grid
 from gazecast.settings import STRENGTHS
+from gazecast.vision.sensitivity import MACROBLOCK_PX, Grid
 from gazecast_analysis.playback import DelayedPlayback
 
 DELAY_S = 0.05

@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from gazecast.codecs.mp4 import Mp4Writer, write_mp4
+from gazecast.codecs.h264.mp4 import Mp4Writer, write_mp4
 from gazecast.codecs.wavelet.file import WaveletWriter, write_wavelet
 from gazecast.errors import InputError
 from gazecast.feedback.loop import GazeLoop

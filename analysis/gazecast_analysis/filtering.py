@@ -10,9 +10,9 @@ import numpy as np
 from gazecast.attention.volumes import Volumes
 from gazecast.filters.bands import attenuate
 from gazecast.maps.activity import Activity
-from gazecast.maps.interest import resampled
 from gazecast.video.lossless import write_lossless
 from gazecast.video.picture import Frame, Source
+from gazecast.vision.interest import resampled
 
 # A block is spared if it changes in fewer frames than the first share, and not from the second.
 _STILL, _MOVING = 0.2, 0.6

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from gazecast.attention.volumes import SLICES_PER_PART, VERSION, Header, write_volumes
 from gazecast.errors import InputError
 from gazecast.gaze.samples import Recording
-from gazecast.maps.interest import Interest
 from gazecast.video.picture import VideoFormat
+from gazecast.vision.interest import Interest
 from gazecast_analysis.density import SIGMA, DensityGrid
 from gazecast_analysis.looks import Points, looks
 

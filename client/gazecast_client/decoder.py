@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import av
 
 from gazecast.clock import now_s
-from gazecast.codecs.h264 import is_keyframe
+from gazecast.codecs.h264.stream import is_keyframe
 from gazecast.codecs.wavelet.frames import decode_frame
 from gazecast.errors import GazecastError, InputError, ProtocolError
 from gazecast.video.picture import VideoFormat

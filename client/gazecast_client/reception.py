@@ -5,8 +5,8 @@ from collections import deque
 from dataclasses import dataclass
 
 from gazecast.clock import now_s
-from gazecast.codecs.h264 import CLOCK_HZ, is_keyframe
-from gazecast.codecs.mp4 import Mp4Writer, OpusTrack
+from gazecast.codecs.h264.mp4 import Mp4Writer, OpusTrack
+from gazecast.codecs.h264.stream import CLOCK_HZ, is_keyframe
 from gazecast.codecs.wavelet.file import WaveletWriter
 from gazecast.video.sound import RATE_HZ
 

@@ -12,7 +12,7 @@ from concurrent.futures import Future
 from pathlib import Path
 
 from gazecast.clock import now_s
-from gazecast.codecs.mp4 import OpusTrack, write_mp4
+from gazecast.codecs.h264.mp4 import OpusTrack, write_mp4
 from gazecast.codecs.wavelet import frames as wavelet
 from gazecast.codecs.wavelet.file import write_wavelet
 from gazecast.errors import GazecastError, LinkError

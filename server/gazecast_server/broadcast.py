@@ -6,7 +6,7 @@ from collections.abc import AsyncGenerator
 from contextlib import aclosing
 
 from gazecast.clock import now_s
-from gazecast.codecs.h264 import Profile, is_keyframe
+from gazecast.codecs.h264.stream import Profile, is_keyframe
 from gazecast.feedback.loop import GazeLoop
 from gazecast_server.playout import Outgoing, Playout
 from gazecast_server.sources.feed import OnSound

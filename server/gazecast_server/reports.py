@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gazecast.feedback.loop import GazeLoop
 from gazecast.feedback.stages import Journey, StageLog
-from gazecast.prediction.window import Window
+from gazecast.vision.window import Window
 from gazecast.wire import messages
 from gazecast_server.playout import Outgoing
 

@@ -6,7 +6,7 @@ import time
 from typing import Literal
 
 from gazecast.clock import now_s
-from gazecast.codecs.h264 import Profile, level_for
+from gazecast.codecs.h264.stream import Profile, level_for
 from gazecast.codecs.wavelet.frames import Header
 from gazecast.errors import LinkError, ProtocolError
 from gazecast.feedback.loop import GazeLoop

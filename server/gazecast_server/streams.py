@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from gazecast.clock import now_s
-from gazecast.codecs.h264 import Profile
+from gazecast.codecs.h264.stream import Profile
 from gazecast.feedback.budget import Budget
 from gazecast.feedback.loop import GazeLoop
 from gazecast.foveator import Foveator

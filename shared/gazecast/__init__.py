@@ -8,9 +8,9 @@ from gazecast.feedback.loop import GazeLoop
 from gazecast.foveator import Foveator
 from gazecast.gaze.samples import GazeSample
 from gazecast.geometry import Screen
-from gazecast.prediction.window import Window
 from gazecast.settings import Settings
 from gazecast.video.picture import VideoFormat
+from gazecast.vision.window import Window
 
 __all__ = [
     "Foveator",

@@ -9,20 +9,20 @@ import numpy as np
 
 from gazecast.attention.volumes import Volumes
 from gazecast.clock import now_s
-from gazecast.codecs.h264 import Profile
+from gazecast.codecs.h264.stream import Profile
+from gazecast.codecs.h264.x264 import X264Encoder
 from gazecast.codecs.wavelet.frames import LOSSY, Rings, WaveletEncoder
-from gazecast.codecs.x264 import X264Encoder
+from gazecast.codecs.wavelet.rings import ring_map
 from gazecast.feedback.loop import Plan
 from gazecast.filters.low_pass import low_pass
-from gazecast.maps.interest import NO_INTEREST_QP, resampled
 from gazecast.maps.pressure import WINDOW_STAGE, narrowed, squeezed
 from gazecast.maps.qp_map import PlainMap, QpMap
 from gazecast.maps.regions import RegionMap
-from gazecast.maps.rings import ring_map
-from gazecast.maps.sensitivity import MACROBLOCK_PX, Grid
 from gazecast.maps.shaped_map import ShapedMap
 from gazecast.settings import MAX_QP, Settings
 from gazecast.video.picture import VideoFormat
+from gazecast.vision.interest import NO_INTEREST_QP, resampled
+from gazecast.vision.sensitivity import MACROBLOCK_PX, Grid
 
 # In heat maps, each wavelet ring is shown as this many QPs above the one inside it.
 _QP_PER_RING = 8

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import av
 
 from gazecast.attention.faces import FaceAttention
-from gazecast.codecs.h264 import Profile
-from gazecast.codecs.x264 import verify_qp_control
+from gazecast.codecs.h264.stream import Profile
+from gazecast.codecs.h264.x264 import verify_qp_control
 from gazecast.coders import Coder, H264Coder, WaveletCoder
 from gazecast.feedback.loop import GazeLoop, Plan
 from gazecast.geometry import Screen

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gazecast import Settings, VideoFormat
-from gazecast.codecs.x264 import X264Encoder
+from gazecast.codecs.h264.x264 import X264Encoder
 from gazecast_client import decoder as decoder_module
 from gazecast_client.decoder import Decoder
 from gazecast_client.reception import Reception

@@ -1,8 +1,8 @@
 import asyncio
 import contextlib
 
-from gazecast.codecs.h264 import is_keyframe
-from gazecast.codecs.x264 import X264Encoder
+from gazecast.codecs.h264.stream import is_keyframe
+from gazecast.codecs.h264.x264 import X264Encoder
 from gazecast.wire import messages
 from tests.support import media
 from tests.support.client import watching

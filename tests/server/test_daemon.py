@@ -11,8 +11,8 @@ from websockets.asyncio.client import connect
 from websockets.exceptions import InvalidStatus
 
 from gazecast import Settings
-from gazecast.codecs.h264 import is_keyframe
-from gazecast.codecs.x264 import X264Encoder
+from gazecast.codecs.h264.stream import is_keyframe
+from gazecast.codecs.h264.x264 import X264Encoder
 from gazecast.errors import LinkError
 from gazecast.video.file import VideoFile
 from gazecast.wire import messages

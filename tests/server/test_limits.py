@@ -15,7 +15,7 @@ from websockets.exceptions import ConnectionClosed
 from gazecast import GazeLoop, Screen, Settings, VideoFormat
 from gazecast.bucket import Bucket
 from gazecast.clock import now_s
-from gazecast.codecs.h264 import is_keyframe
+from gazecast.codecs.h264.stream import is_keyframe
 from gazecast.errors import LinkError, ProtocolError
 from gazecast.maps.shaped_map import ShapedMap
 from gazecast.wire import messages

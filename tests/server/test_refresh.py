@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from gazecast import Settings
-from gazecast.codecs.h264 import is_keyframe
+from gazecast.codecs.h264.stream import is_keyframe
 from gazecast.video.file import VideoFile
 from gazecast.video.picture import plane_array
 from gazecast.wire import messages

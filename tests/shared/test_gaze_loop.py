@@ -10,8 +10,8 @@ from gazecast import GazeLoop, GazeSample, Screen, Settings
 from gazecast.feedback.containment import ScreenLog
 from gazecast.feedback.delay import DelayMeter
 from gazecast.gaze.thinning import Thinner
-from gazecast.maps.sensitivity import mean_sensitivity
-from gazecast.prediction.window import EVERYTHING
+from gazecast.vision.sensitivity import mean_sensitivity
+from gazecast.vision.window import EVERYTHING
 
 # The viewer's clock has nothing to do with the server's.
 SKEW_S = 12345.0

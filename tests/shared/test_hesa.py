@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from gazecast import GazeSample, Settings
 from gazecast.prediction.hesa import Hesa, SpeedHistory
-from gazecast.prediction.window import EVERYTHING, Window
+from gazecast.vision.window import EVERYTHING, Window
 from tests.support.gaze import scripted
 
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from gazecast import Screen, Window
 from gazecast.maps.qp_map import _count_steps, qp_map
-from gazecast.maps.sensitivity import Grid, mean_sensitivity
-from gazecast.prediction.window import EVERYTHING
+from gazecast.vision.sensitivity import Grid, mean_sensitivity
+from gazecast.vision.window import EVERYTHING
 
 windows = st.builds(Window, st.floats(-1, 2), st.floats(-1, 2), st.floats(0, 1), st.floats(0, 1))
 

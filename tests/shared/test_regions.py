@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gazecast import Foveator, GazeLoop, GazeSample, Screen, Settings, VideoFormat, Window
-from gazecast.codecs.h264 import coded_qp_maps
+from gazecast.codecs.h264.stream import coded_qp_maps
 from gazecast.filters.low_pass import low_pass
 from gazecast.maps.regions import RegionMap, allocate
 from gazecast.video.picture import plane_array

@@ -12,8 +12,8 @@ from gazecast import Foveator, GazeLoop, GazeSample, Screen, Settings, VideoForm
 from gazecast.codecs.wavelet import haar, zerotree
 from gazecast.codecs.wavelet.file import WaveletFile, write_wavelet
 from gazecast.codecs.wavelet.frames import WaveletEncoder, decode_frame, max_frame_bytes
+from gazecast.codecs.wavelet.rings import ring_map
 from gazecast.errors import InputError, ProtocolError
-from gazecast.maps.rings import ring_map
 from gazecast.settings import RingSizes
 from gazecast.video.picture import SUBSAMPLING, plane_array
 from gazecast.wire import pieces

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 from gazecast import GazecastError, Settings, VideoFormat
-from gazecast.codecs import roi_frame, x264
-from gazecast.codecs.h264 import coded_qp_maps, is_keyframe, level_for
-from gazecast.codecs.x264 import X264Encoder, verify_qp_control
+from gazecast.codecs.h264 import roi_frame, x264
+from gazecast.codecs.h264.stream import coded_qp_maps, is_keyframe, level_for
+from gazecast.codecs.h264.x264 import X264Encoder, verify_qp_control
 from gazecast.settings import PRESETS
 from gazecast.video.filters import chain
 from gazecast.video.picture import plane_array

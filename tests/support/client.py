@@ -6,7 +6,7 @@ import itertools
 
 from gazecast import GazeSample
 from gazecast.clock import now_s
-from gazecast.codecs.h264 import coded_qp_maps
+from gazecast.codecs.h264.stream import coded_qp_maps
 from gazecast.wire import messages
 from gazecast_client.link import Link
 

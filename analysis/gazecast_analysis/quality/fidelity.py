@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from gazecast.geometry import Screen
 from gazecast.jit import kernel
-from gazecast.maps.sensitivity import FALL_PER_DEG
+from gazecast.vision.sensitivity import FALL_PER_DEG
 from gazecast_analysis.looks import Points
 from gazecast_analysis.quality.pictures import Luma
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from gazecast.clock import now_s
 from gazecast.feedback.stages import STAGES
-from gazecast.maps.sensitivity import MACROBLOCK_PX, MARGIN_DEG
 from gazecast.settings import MAX_QP
+from gazecast.vision.sensitivity import MACROBLOCK_PX, MARGIN_DEG
 from gazecast.wire import messages
 from gazecast_client.display.display import Status
 from gazecast_client.display.sdl import pygame

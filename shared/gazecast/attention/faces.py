@@ -9,9 +9,9 @@ from gazecast.attention.detector import Face, FaceDetector
 from gazecast.attention.tracks import FADE_S, Tracks
 from gazecast.clock import now_s
 from gazecast.feedback.loop import Plan
-from gazecast.prediction.window import EVERYTHING, Window
 from gazecast.settings import Settings
 from gazecast.video.picture import VideoFormat
+from gazecast.vision.window import EVERYTHING, Window
 
 DETECT_EVERY_S = 0.1
 # Live, the detector rests at least so many times as long as it works.

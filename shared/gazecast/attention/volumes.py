@@ -16,9 +16,9 @@ from msgspec import Meta, Struct
 from numpy.typing import NDArray
 
 from gazecast.errors import InputError
-from gazecast.maps.interest import Interest
 from gazecast.output import atomic_output
 from gazecast.video.picture import VideoFormat
+from gazecast.vision.interest import Interest
 
 VERSION = 1
 SLICES_PER_PART = 64

@@ -11,10 +11,10 @@ from gazecast.feedback.score import Score
 from gazecast.gaze.samples import GazeSample
 from gazecast.gaze.thinning import Thinner
 from gazecast.geometry import Screen
-from gazecast.maps.sensitivity import MARGIN_DEG
 from gazecast.prediction.predictor import create_predictor
-from gazecast.prediction.window import EVERYTHING, Window
 from gazecast.settings import Settings
+from gazecast.vision.sensitivity import MARGIN_DEG
+from gazecast.vision.window import EVERYTHING, Window
 
 BLINK_S = 0.3
 """Gaze may be missing for this long before the window starts to open."""

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from gazecast.geometry import Screen
-from gazecast.maps.sensitivity import mean_sensitivity
-from gazecast.prediction.window import Window
+from gazecast.vision.sensitivity import mean_sensitivity
+from gazecast.vision.window import Window
 
 
 class Score:

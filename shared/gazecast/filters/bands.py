@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gazecast.jit import kernel
-from gazecast.maps.interest import Interest, resampled
 from gazecast.video.picture import plane_array
+from gazecast.vision.interest import Interest, resampled
 
 LOSSES = (1.0, 0.8, 0.15, 0.05)
 """The share that each level loses where there is no interest, from the finest."""

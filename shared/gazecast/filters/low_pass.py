@@ -5,8 +5,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gazecast.jit import kernel
-from gazecast.maps.sensitivity import MACROBLOCK_PX
 from gazecast.video.picture import plane_array
+from gazecast.vision.sensitivity import MACROBLOCK_PX
 
 _REACH = 3
 _STEPS = 64

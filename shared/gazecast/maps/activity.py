@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gazecast.jit import kernel
-from gazecast.maps.sensitivity import MACROBLOCK_PX
 from gazecast.video.picture import VideoFormat
+from gazecast.vision.sensitivity import MACROBLOCK_PX
 
 _TIME_CONSTANT_S = 1.0
 # Two rows of each macroblock are compared. What they miss is too small to cost many bits.

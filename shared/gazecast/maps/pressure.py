@@ -8,9 +8,9 @@ import numpy as np
 
 from gazecast.feedback.loop import Plan
 from gazecast.maps.qp_map import QpMap
-from gazecast.maps.sensitivity import Grid
-from gazecast.prediction.window import Window
 from gazecast.settings import MAX_QP
+from gazecast.vision.sensitivity import Grid
+from gazecast.vision.window import Window
 
 WINDOW_STAGE, FRAME_RATE_STAGE, FOVEA_STAGE, MAX_PRESSURE = 1.0, 2.0, 3.0, 4.0
 PERIPHERY_QP, EDGE_QP, FOVEA_QP = 14.0, 6.0, 28.0

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from gazecast.feedback.loop import Plan
 from gazecast.jit import kernel
-from gazecast.maps.sensitivity import Grid
 from gazecast.settings import MAX_QP, Settings
 from gazecast.video.picture import VideoFormat
+from gazecast.vision.sensitivity import Grid
 
 QpMap = NDArray[np.uint8]
 

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from gazecast.feedback.loop import Plan
 from gazecast.geometry import Screen
 from gazecast.maps.qp_map import QpMap
-from gazecast.maps.sensitivity import MACROBLOCK_PX, MARGIN_DEG, Grid
 from gazecast.settings import MAX_QP, Settings
 from gazecast.video.picture import VideoFormat
+from gazecast.vision.sensitivity import MACROBLOCK_PX, MARGIN_DEG, Grid
 
 REGIONS = 8
 # Geisler and Perry (1998): half-resolution eccentricity, least contrast threshold, decay.

@@ -13,9 +13,9 @@ from gazecast.feedback.loop import Plan
 from gazecast.jit import kernel
 from gazecast.maps.activity import Activity
 from gazecast.maps.qp_map import QpMap
-from gazecast.maps.sensitivity import FALL_PER_DEG, MARGIN_DEG, Grid
 from gazecast.settings import MAX_QP, Settings
 from gazecast.video.picture import VideoFormat
+from gazecast.vision.sensitivity import FALL_PER_DEG, MARGIN_DEG, Grid
 
 STEP_QP, STEP_WIDTH_DEG = 7.5, 1.0
 """The rise just outside the core."""

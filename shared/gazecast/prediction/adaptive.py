@@ -9,12 +9,12 @@ import numpy as np
 
 from gazecast.gaze.samples import GazeSample
 from gazecast.geometry import Screen
-from gazecast.maps.sensitivity import mean_sensitivity
 from gazecast.prediction.error_model import RADII_DEG, ErrorModel, Floats
 from gazecast.prediction.movement import Movement, Phase
 from gazecast.prediction.steering import Steering
-from gazecast.prediction.window import EVERYTHING, Prediction, Window
 from gazecast.settings import Settings
+from gazecast.vision.sensitivity import mean_sensitivity
+from gazecast.vision.window import EVERYTHING, Prediction, Window
 
 # Further ahead than the first, gaze is ever more likely to be back where it usually is.
 _HABIT_FROM_S, _HABIT_HALF_S = 0.07, 0.6

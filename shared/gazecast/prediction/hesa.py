@@ -7,8 +7,8 @@ from collections import deque
 from gazecast.gaze.samples import GazeSample
 from gazecast.geometry import Screen
 from gazecast.prediction.steering import Steering
-from gazecast.prediction.window import EVERYTHING, Prediction, Window
 from gazecast.settings import Settings
+from gazecast.vision.window import EVERYTHING, Prediction, Window
 
 # Longer than this between two samples is a hole in the data, not an eye at rest.
 _MAX_INTERVAL_S = 0.1

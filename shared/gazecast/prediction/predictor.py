@@ -7,8 +7,8 @@ from gazecast.gaze.samples import GazeSample
 from gazecast.geometry import Screen
 from gazecast.prediction.adaptive import Adaptive
 from gazecast.prediction.hesa import Hesa
-from gazecast.prediction.window import Prediction
 from gazecast.settings import Settings
+from gazecast.vision.window import Prediction
 
 
 class Predictor(Protocol):

@@ -19,7 +19,7 @@ from aiortc import (
 )
 from aiortc.sdp import H264Profile
 
-from gazecast.codecs.h264 import CLOCK_HZ, Profile
+from gazecast.codecs.h264.stream import CLOCK_HZ, Profile
 from gazecast.errors import LinkError
 from gazecast.video.sound import RATE_HZ
 from gazecast.wire.ice import Route

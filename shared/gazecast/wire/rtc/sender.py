@@ -13,7 +13,7 @@ from aiortc.sdp import MediaDescription, SessionDescription, parse_h264_profile_
 
 from gazecast.bucket import Bucket
 from gazecast.clock import now_s
-from gazecast.codecs.h264 import CLOCK_HZ, Profile
+from gazecast.codecs.h264.stream import CLOCK_HZ, Profile
 from gazecast.errors import LinkError, ProtocolError
 from gazecast.video.sound import RATE_HZ
 from gazecast.wire import sdp

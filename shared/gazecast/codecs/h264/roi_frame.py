@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gazecast.errors import CodecError
-from gazecast.maps.sensitivity import MACROBLOCK_PX
 from gazecast.video.filters import chain
 from gazecast.video.picture import copy_padded
+from gazecast.vision.sensitivity import MACROBLOCK_PX
 
 _FILTERS_PER_PASS = 64
 # AVRegionOfInterest is seven 32-bit integers.

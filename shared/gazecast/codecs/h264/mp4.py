@@ -8,7 +8,7 @@ from pathlib import Path
 import av
 from av.container import OutputContainer
 
-from gazecast.codecs.h264 import CLOCK_HZ, is_keyframe
+from gazecast.codecs.h264.stream import CLOCK_HZ, is_keyframe
 from gazecast.errors import InputError
 from gazecast.output import atomic_output
 from gazecast.video.sound import BLOCK, RATE_HZ

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gazecast.geometry import Screen
-from gazecast.prediction.window import Window
+from gazecast.vision.window import Window
 
 FALL_PER_DEG = 0.24
 MARGIN_DEG = 1.0

@@ -8,8 +8,8 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
-from gazecast.maps.sensitivity import MACROBLOCK_PX
 from gazecast.video.picture import VideoFormat
+from gazecast.vision.sensitivity import MACROBLOCK_PX
 
 Profile = Literal["high", "main", "baseline"]
 CLOCK_HZ = 90_000

@@ -6,10 +6,10 @@ import numpy as np
 
 from gazecast.codecs.wavelet.frames import LOSSY, Rings
 from gazecast.feedback.loop import Plan
-from gazecast.maps.sensitivity import MACROBLOCK_PX
-from gazecast.prediction.window import Window
 from gazecast.settings import RingSizes
 from gazecast.video.picture import VideoFormat
+from gazecast.vision.sensitivity import MACROBLOCK_PX
+from gazecast.vision.window import Window
 
 
 def ring_map(video: VideoFormat, plan: Plan, sizes: RingSizes) -> Rings:

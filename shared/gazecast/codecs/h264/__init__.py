@@ -1,0 +1,1 @@
+"""H.264 with a quantiser (QP) for each macroblock, coded by x264."""

@@ -1,0 +1,1 @@
+"""What the eye can see: windows, sensitivity around them, and interest over the picture."""
