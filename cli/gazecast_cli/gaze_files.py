@@ -1,21 +1,17 @@
 """The flags that say how to read a recording."""
 
-import dataclasses
 import math
 import re
-from pathlib import Path
 
 import click
 
 from gazecast.errors import InputError
-from gazecast.gaze.samples import Recording
-from gazecast.geometry import Geometry
 from gazecast_cli.options import Command, Number, Parsed, gathered, geometry_options
-from gazecast_trackers import ReadOptions, read_recording
+from gazecast_trackers import ReadOptions
+from gazecast_trackers.recordings.aligned import read_aligned, refuse_unused
 from gazecast_trackers.recordings.options import DECIMAL_MARKS, GAZE_UNITS, ORIGINS, SECONDS_PER
 
-# A recording that starts later than this is on a tracker's clock, not the video's.
-_MAX_LATE_START_S = 10.0
+__all__ = ["read_aligned", "reading_options", "refuse_unused"]
 
 
 def _parse_rect(text: str) -> tuple[float, float, float, float]:
@@ -57,21 +53,3 @@ _reading = gathered(
 def reading_options(command: Command) -> Command:
     """Pass the command `reading`, which includes the geometry flags."""
     return geometry_options(_reading(command))
-
-
-def read_aligned(path: Path, reading: ReadOptions) -> Recording:
-    """The recording, checked to be under way at its time 0: the first frame."""
-    recording = read_recording(path, reading)
-    first_s, last_s = (float(recording.time_s[index]) + reading.gaze_start_s for index in (0, -1))
-    if not first_s - _MAX_LATE_START_S <= reading.gaze_start_s <= last_s:
-        raise InputError(
-            f"{path} runs from {first_s:.15g} to {last_s:.15g} s, but the video starts at "
-            f"{reading.gaze_start_s:g} s; say when it starts, such as --gaze-start-s {first_s:.15g}"
-        )
-    return recording
-
-
-def refuse_unused(reading: ReadOptions) -> None:
-    """For a live tracker, flags about files would be ignored."""
-    if dataclasses.replace(reading, geometry=Geometry()) != ReadOptions():
-        raise InputError("flags that describe a gaze file need --tracker replay:FILE")

@@ -1,6 +1,8 @@
 """The plain gaze format, as docs/formats.md gives it."""
 
+import heapq
 import math
+import operator
 import re
 from collections.abc import Iterable
 
@@ -11,6 +13,7 @@ from gazecast_trackers.recordings.export import Export, FormatError
 from gazecast_trackers.recordings.layout import Eye, Header, Layout
 
 FORMAT_VERSION = 1
+MAX_MARK_CHARS = 1000
 
 _SETTING = re.compile(
     r"\b(version|screen_px|screen_mm|distance_mm)\s*=\s*"
@@ -47,8 +50,11 @@ def stated_geometry(text: str) -> Geometry:
         raise FormatError(f"above the header, {reason}") from error
 
 
-def heading(geometry: Geometry) -> str:
-    """The two lines that start a file. Geometry that is not known is left out."""
+def heading(geometry: Geometry, *, with_marks: bool = False) -> str:
+    """The two lines that start a file. Geometry that is not known is left out.
+
+    Follow them with `rows`, or if `with_marks` is true with `marked_rows`.
+    """
     items = []
     if geometry.size_px is not None:
         items.append("screen_px={}x{}".format(*geometry.size_px))
@@ -56,11 +62,43 @@ def heading(geometry: Geometry) -> str:
         items.append("screen_mm={:g}x{:g}".format(*geometry.size_mm))
     if geometry.distance_mm is not None:
         items.append(f"distance_mm={geometry.distance_mm:g}")
-    return f"# {' '.join([*items, f'version={FORMAT_VERSION}'])}\ntime_s,x,y\n"
+    columns = "time_s,x,y"
+    if with_marks:
+        items.append("marks=rows")
+        columns += ",message"
+    items.append(f"version={FORMAT_VERSION}")
+    return f"# {' '.join(items)}\n{columns}\n"
 
 
 def rows(samples: Iterable[GazeSample]) -> str:
-    return "".join(
-        f"{time_s:.6f},{x:.6f},{y:.6f}\n" if math.isfinite(x + y) else f"{time_s:.6f},,\n"
-        for time_s, x, y in samples
+    """The lines for these samples, in a file without marks."""
+    return "".join(f"{_cells(sample)}\n" for sample in samples)
+
+
+def marked_rows(samples: Iterable[GazeSample], marks: Iterable[tuple[float, str]]) -> str:
+    """The lines for samples and marks, merged by time. A mark is a time in seconds and a text.
+
+    Each of the two must be in time order, and no earlier than the lines already written.
+    """
+    mark_lines = (
+        (time_s, f"{time_s:.6f},,,{_text_cell(text)}\n") for time_s, text in marks if text.strip()
     )
+    sample_lines = ((sample.time_s, f"{_cells(sample)},\n") for sample in samples)
+    merged = heapq.merge(mark_lines, sample_lines, key=operator.itemgetter(0))
+    return "".join(line for _, line in merged)
+
+
+def _cells(sample: GazeSample) -> str:
+    time_s, x, y = sample
+    if math.isfinite(x + y):
+        return f"{time_s:.6f},{x:.6f},{y:.6f}"
+    return f"{time_s:.6f},,"
+
+
+def _text_cell(text: str) -> str:
+    """On one line, quoted, and with an apostrophe where a spreadsheet might see more than text."""
+    text = " ".join(text.replace("\0", " ").split())[:MAX_MARK_CHARS]
+    if not text[:1].isalpha():
+        text = f"'{text}"
+    escaped = text.replace('"', '""')
+    return f'"{escaped}"'
