@@ -6,6 +6,8 @@ from collections.abc import Coroutine
 from concurrent.futures import Future
 from typing import Any, Self, TypeVar
 
+from gazecast.wire import event_loop
+
 T = TypeVar("T")
 
 
@@ -13,7 +15,7 @@ class BackgroundLoop:
     """A context manager. Leaving it cancels whatever still runs."""
 
     def __init__(self, name: str) -> None:
-        self.loop = asyncio.new_event_loop()
+        self.loop = event_loop.EventLoop()
         self._stop = asyncio.Event()
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
 
@@ -26,8 +28,8 @@ class BackgroundLoop:
         self._thread.join()
 
     def submit(self, coroutine: Coroutine[Any, Any, T]) -> Future[T]:
+        """Start `coroutine` on the loop, from any other thread."""
         return asyncio.run_coroutine_threadsafe(coroutine, self.loop)
 
     def _run(self) -> None:
-        with asyncio.Runner(loop_factory=lambda: self.loop) as runner:
-            runner.run(self._stop.wait())
+        event_loop.run(self._stop.wait(), self.loop)
