@@ -7,5 +7,6 @@ _trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linu
 
 
 def release_memory() -> None:
+    """Give freed memory back to the system. This does nothing where there is no glibc."""
     if _trim is not None:
         _trim(ctypes.c_size_t(0))

@@ -1,6 +1,7 @@
 """TLS on a connection that is already open, and so already counted against the limits."""
 
 import asyncio
+import contextlib
 import ssl
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from gazecast.errors import InputError
 
 
 def tls_context(certificate: Path, key: Path | None) -> ssl.SSLContext:
+    """A server's context, from PEM files. Raises `InputError` if they cannot be used."""
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     try:
         # Without a password of its own, OpenSSL would wait at a prompt.
@@ -25,7 +27,8 @@ class _Waiting(asyncio.Protocol):
     """Holds what arrives with the handshake's last packet."""
 
     def __init__(self) -> None:
-        self.data, self.lost = b"", False
+        self.data = b""
+        self.lost = False
 
     def data_received(self, data: bytes) -> None:
         self.data += data
@@ -38,8 +41,9 @@ async def secured(
     transport: asyncio.Transport, context: ssl.SSLContext, open_s: float, close_s: float
 ) -> tuple[asyncio.Transport, bytes] | None:
     """The transport within TLS and its first bytes, or None once a failure has closed it."""
-    waiting, inner = _Waiting(), None
-    try:
+    waiting = _Waiting()
+    inner = None
+    with contextlib.suppress(OSError):
         if not transport.is_closing():
             inner = await asyncio.get_running_loop().start_tls(
                 transport,
@@ -49,8 +53,6 @@ async def secured(
                 ssl_handshake_timeout=open_s,
                 ssl_shutdown_timeout=close_s,
             )
-    except OSError:
-        pass
     if inner is None or waiting.lost or transport.is_closing():
         transport.abort()
         return None

@@ -15,11 +15,13 @@ from gazecast_server.sources.live import LiveFeed, LiveSource
 
 # Kind, a sound packet's length, and its time.
 _HEAD = struct.Struct("<cId")
-_PICTURE, _SOUND, _END = b"P", b"S", b"E"
+_PICTURE = b"P"
+_SOUND = b"S"
+_END = b"E"
 _MAX_WAITING_SOUNDS = 50
 
 
-class Mirrored(NamedTuple):
+class SourceOutline(NamedTuple):
     """What a worker needs to make its own copy of the source."""
 
     video: VideoFormat
@@ -28,13 +30,24 @@ class Mirrored(NamedTuple):
     patience_s: float
 
     @classmethod
-    def of(cls, source: LiveSource) -> "Mirrored":
-        return cls(source.format, source.has_sound, source.max_fps, source.patience_s)
+    def of(cls, source: LiveSource) -> "SourceOutline":
+        """The outline of the listener's source."""
+        return cls(
+            video=source.format,
+            has_sound=source.has_sound,
+            max_fps=source.max_fps,
+            patience_s=source.patience_s,
+        )
 
-    def source(self, pipe: IO[bytes]) -> LiveSource:
-        first = _read_picture(pipe, self.video)
-        options = {"max_fps": self.max_fps, "patience_s": self.patience_s}
-        return LiveSource(self.video, first, has_sound=self.has_sound, **options)
+    def open(self, pipe: IO[bytes]) -> LiveSource:
+        """The worker's copy, once its first picture has come. Raises `EOFError` if none does."""
+        return LiveSource(
+            self.video,
+            _read_picture(pipe, self.video),
+            has_sound=self.has_sound,
+            max_fps=self.max_fps,
+            patience_s=self.patience_s,
+        )
 
 
 class Mirror:
@@ -46,8 +59,8 @@ class Mirror:
         self._sounds: deque[tuple[bytes, float]] = deque(maxlen=_MAX_WAITING_SOUNDS)
         self._feed: LiveFeed | None = None
 
-    def watch(self, watched: bool) -> None:
-        """Nothing is copied for a worker without viewers."""
+    def set_watched(self, *, watched: bool) -> None:
+        """Say whether the worker has viewers. Nothing is copied for one that has none."""
         if watched and self._feed is None:
             self._feed = LiveFeed(self._source)
             self._feed.start(self._wake.set, self._on_sound)
@@ -57,8 +70,8 @@ class Mirror:
         self._wake.set()
 
     def run(self, pipe: IO[bytes], closing: Callable[[], bool]) -> None:
-        """On a thread of its own."""
-        sent, picture = self._source.newest
+        """Write to `pipe` until `closing` returns true. Call it on a thread of its own."""
+        sent_number, picture = self._source.newest
         _write_picture(pipe, picture)
         told_of_end = False
         while not closing():
@@ -69,12 +82,13 @@ class Mirror:
             while self._sounds:
                 packet, time_s = self._sounds.popleft()
                 pipe.write(_HEAD.pack(_SOUND, len(packet), time_s) + packet)
-            if self._feed is not None and self._source.newest[0] != sent:
-                sent, picture = self._source.newest
+            if self._feed is not None and self._source.newest[0] != sent_number:
+                sent_number, picture = self._source.newest
                 pipe.write(_HEAD.pack(_PICTURE, 0, 0))
                 _write_picture(pipe, picture)
             if ended and not told_of_end:
-                told_of_end = bool(pipe.write(_HEAD.pack(_END, 0, 0)))
+                pipe.write(_HEAD.pack(_END, 0, 0))
+                told_of_end = True
 
     def _on_sound(self, packet: bytes, time_s: float) -> None:
         self._sounds.append((packet, time_s))
@@ -82,14 +96,20 @@ class Mirror:
 
 
 def follow(pipe: IO[bytes], source: LiveSource | None) -> None:
-    """The worker's end. It returns when the listener has closed the pipe, or has died."""
+    """Publish what a `Mirror` writes, until the listener closes the pipe or dies.
+
+    Without a live source nothing is written, and this only waits for that end.
+    """
+    if source is None:
+        pipe.read()
+        return
     try:
-        while len(head := pipe.read(_HEAD.size)) == _HEAD.size and source is not None:
-            kind, size, time_s = _HEAD.unpack(head)
+        while True:
+            kind, size, time_s = _HEAD.unpack(_read_exactly(pipe, _HEAD.size))
             if kind == _PICTURE:
                 source.publish(_read_picture(pipe, source.format))
             elif kind == _SOUND:
-                source.publish_sound(pipe.read(size), time_s)
+                source.publish_sound(_read_exactly(pipe, size), time_s)
             else:
                 source.end()
     except EOFError:
@@ -106,7 +126,13 @@ def _read_picture(pipe: IO[bytes], video: VideoFormat) -> av.VideoFrame:
     picture.colorspace = video.colour.matrix
     picture.color_range = ColorRange.JPEG if video.full_range else ColorRange.MPEG
     for pixels in map(plane_array, picture.planes):
-        if len(data := pipe.read(pixels.size)) < pixels.size:
-            raise EOFError
+        data = _read_exactly(pipe, pixels.size)
         pixels[:] = np.frombuffer(data, np.uint8).reshape(pixels.shape)
     return picture
+
+
+def _read_exactly(pipe: IO[bytes], size: int) -> bytes:
+    data = pipe.read(size)
+    if len(data) < size:
+        raise EOFError
+    return data

@@ -20,17 +20,24 @@ from gazecast_server.channel import Gone, Outlet
 from gazecast_server.hosting import Hosting
 from gazecast_server.sources.live import LiveSource
 from gazecast_server.workers.process import WorkerProcess
-from gazecast_server.workers.records import Kind, Records
+from gazecast_server.workers.records import TIMESTAMP_BYTES, Kind, Records
 
-QUIET_S, STALLED_S = 1.5, 4.0
-"""A worker that is silent for the first gets no newcomer, and after the second is replaced."""
-_START_TIMEOUT_S = 120.0
-_RESTART_S = 1.0
+QUIET_S = 1.5
+"""A worker that has been silent for this long gets no newcomer."""
+STALLED_S = 4.0
+"""A worker that has been silent for this long is replaced."""
+START_TIMEOUT_S = 120.0
+"""How long a worker may take to start. The first start compiles code, which is slow."""
+_TURN_S = 1.0
+_RETRY_S = 1.0
+_WITHOUT_WORKERS = "try --workers 0"
 
 log = logging.getLogger(__name__)
 
 
 class Pool:
+    """A server's workers. `on_failure` is called whenever one has to be replaced."""
+
     def __init__(
         self,
         source: Source | LiveSource,
@@ -48,43 +55,71 @@ class Pool:
 
     @property
     def ready(self) -> bool:
+        """Whether any worker can take a viewer."""
         return bool(self._fit())
 
     @property
     def cpu_s(self) -> float:
+        """The processor time that all workers have used, past ones included."""
         return self._replaced_cpu_s + sum(worker.cpu_s for worker in self._workers)
 
     async def start(self) -> None:
-        self._workers = [self._spawn() for _ in range(self._size)]
-        for worker in self._workers:
-            await worker.settled.wait()
-            if worker.port is None:
-                raise worker.error or GazecastError("a worker could not start; try --workers 0")
+        """Start the workers. Raises `GazecastError` unless all are ready in time."""
+        try:
+            async with asyncio.timeout(START_TIMEOUT_S):
+                await self._start_workers()
+        except TimeoutError:
+            raise GazecastError(
+                f"a worker was not ready after {START_TIMEOUT_S:g} s; {_WITHOUT_WORKERS}"
+            ) from None
+        except OSError as error:
+            raise GazecastError(
+                f"cannot start a worker: {error.strerror}; {_WITHOUT_WORKERS}"
+            ) from error
         self._keepers = [asyncio.create_task(self._keep(slot)) for slot in range(self._size)]
 
     async def close(self) -> None:
+        """End every worker. Call it even if `start` failed."""
         for keeper in self._keepers:
             keeper.cancel()
         await asyncio.gather(*self._keepers, return_exceptions=True)
         await asyncio.gather(*(worker.close() for worker in self._workers))
 
     async def serve(self, outlet: Outlet, stop: asyncio.Event) -> None:
-        if (worker := min(self._fit(), key=lambda each: each.viewers, default=None)) is None:
+        """Relay one viewer to the least busy worker, until its stream ends or `stop` is set.
+
+        Raises what ended the worker's session, or `Unavailable` if the worker itself fails.
+        """
+        worker = min(self._fit(), key=lambda each: each.viewers, default=None)
+        if worker is None:
             raise Unavailable("the server is starting; try again in a moment")
-        worker.count(1)
+        worker.add_viewer()
         try:
-            records = Records(*await asyncio.open_connection("127.0.0.1", worker.port))
-            with contextlib.closing(records):
+            reader, writer = await asyncio.open_connection("127.0.0.1", worker.port)
+            with contextlib.closing(Records(reader, writer)) as records:
                 await records.write(
                     Kind.OPEN, f"{worker.secret} {outlet.local} {outlet.peer}".encode()
                 )
-                await first_of(_down(records, outlet), _up(outlet, records), _stop(stop, records))
+                await first_of(
+                    _relay_to_viewer(records, outlet),
+                    _relay_to_worker(outlet, records),
+                    _relay_stop(stop, records),
+                )
         except (Gone, OSError) as error:
             # Its viewers come back at once, perhaps before its death is noticed.
             worker.heard_s = -math.inf
             raise Unavailable("the worker that sent this stream has failed") from error
         finally:
-            worker.count(-1)
+            worker.remove_viewer()
+
+    async def _start_workers(self) -> None:
+        # One by one, so that `close` finds those that started before one that cannot.
+        for _ in range(self._size):
+            self._workers.append(self._spawn())
+        for worker in self._workers:
+            await worker.settled.wait()
+            if worker.port is None:
+                raise worker.error or GazecastError(f"a worker could not start; {_WITHOUT_WORKERS}")
 
     def _fit(self) -> list[WorkerProcess]:
         return [
@@ -94,42 +129,55 @@ class Pool:
         ]
 
     async def _keep(self, slot: int) -> None:
+        """Replace the worker in this slot whenever it fails."""
         while True:
-            worker, silent_s = self._workers[slot], 0.0
-            # Silence is counted in turns, so that a machine that was suspended kills nobody.
-            while silent_s < (STALLED_S if worker.port else _START_TIMEOUT_S):
-                heard_s = worker.heard_s
-                with contextlib.suppress(TimeoutError):
-                    # Python 3.11's wait_for would swallow a cancellation that came with the end.
-                    async with asyncio.timeout(_RESTART_S):
-                        await worker.ended.wait()
-                    break
-                silent_s = silent_s + _RESTART_S if worker.heard_s == heard_s else 0
-            cause = worker.error or ("it has died" if worker.ended.is_set() else "it has stalled")
+            worker = self._workers[slot]
+            cause = await _await_failure(worker)
             log.warning("replacing worker %d: %s", slot + 1, cause, extra={"event": "worker"})
             self._on_failure()
             await worker.close()
-            while self._workers[slot] is worker:
-                await asyncio.sleep(0 if worker.port else _RESTART_S)
-                try:
-                    self._workers[slot] = self._spawn()
-                    self._replaced_cpu_s += worker.cpu_s
-                except OSError:  # Out of memory or of processes, for now.
-                    worker.port = None
+            if worker.port is None:  # It never started, and its successor may fail as quickly.
+                await asyncio.sleep(_RETRY_S)
+            self._workers[slot] = await self._spawn_when_possible()
+            self._replaced_cpu_s += worker.cpu_s
+
+    async def _spawn_when_possible(self) -> WorkerProcess:
+        while True:
+            try:
+                return self._spawn()
+            except OSError:  # Out of memory or of processes, for now.
+                await asyncio.sleep(_RETRY_S)
 
 
-async def _up(outlet: Outlet, records: Records) -> None:
+async def _await_failure(worker: WorkerProcess) -> str:
+    """Wait until the worker ends or stalls, and say which."""
+    # Silence is counted in turns, so that a machine that was suspended kills nobody.
+    silent_s = 0.0
+    while silent_s < (STALLED_S if worker.port else START_TIMEOUT_S):
+        heard_s = worker.heard_s
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_TURN_S):
+                await worker.ended.wait()
+            return str(worker.error or "it has died")
+        if worker.heard_s == heard_s:
+            silent_s += _TURN_S
+        else:
+            silent_s = 0.0
+    return "it has stalled"
+
+
+async def _relay_to_worker(outlet: Outlet, records: Records) -> None:
     while True:
         await records.write(Kind.TEXT, await outlet.receive())
 
 
-async def _stop(stop: asyncio.Event, records: Records) -> None:
+async def _relay_stop(stop: asyncio.Event, records: Records) -> None:
     await stop.wait()
     await records.write(Kind.STOP)
-    await asyncio.Future()
+    await asyncio.Future()  # It is the worker that ends the relay, after its last words.
 
 
-async def _down(records: Records, outlet: Outlet) -> None:
+async def _relay_to_viewer(records: Records, outlet: Outlet) -> None:
     while True:
         kind, data = await records.read()
         if kind == Kind.TEXT:
@@ -137,7 +185,8 @@ async def _down(records: Records, outlet: Outlet) -> None:
         elif kind == Kind.STATS:
             await outlet.send_stats(msgspec.json.decode(data, type=messages.Stats))
         elif kind == Kind.FRAME:
-            await outlet.send_frame(data[4:], int.from_bytes(data[:4]))
+            rtp = int.from_bytes(data[:TIMESTAMP_BYTES])
+            await outlet.send_frame(data[TIMESTAMP_BYTES:], rtp)
             await records.write(Kind.FRAME_TAKEN)
         elif data:
             name, _, text = data.decode().partition(" ")

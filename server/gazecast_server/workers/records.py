@@ -6,26 +6,39 @@ import struct
 
 from gazecast_server.channel import Gone
 
+TIMESTAMP_BYTES = 4
+"""The length of the timestamp that starts a FRAME record."""
 _HEAD = struct.Struct("<BI")
 
 
 class Kind(enum.IntEnum):
+    """What a record holds."""
+
     TEXT = enum.auto()
-    # To the worker.
+    """Either way: a text message from or to the viewer."""
     OPEN = enum.auto()
+    """To the worker, first: its secret, then the websocket's local and remote address."""
     FRAME_TAKEN = enum.auto()
+    """To the worker: the viewer's websocket has room for another frame."""
     STOP = enum.auto()
-    # From it.
+    """To the worker: the server is stopping."""
     STATS = enum.auto()
+    """From the worker: the session's statistics, as JSON."""
     FRAME = enum.auto()
+    """From the worker: a timestamp, then a coded frame to send on the websocket."""
     DONE = enum.auto()
+    """From the worker, last: nothing, or an error's class and message."""
 
 
 class Records:
+    """One end of the connection that carries one viewer's records."""
+
     def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        self._reader, self._writer = reader, writer
+        self._reader = reader
+        self._writer = writer
 
     async def read(self, max_bytes: int = 2**31) -> tuple[int, bytes]:
+        """The next record's kind and bytes. Raises `Gone` at the end, or if it is too long."""
         try:
             kind, size = _HEAD.unpack(await self._reader.readexactly(_HEAD.size))
             if size > max_bytes:
@@ -35,6 +48,7 @@ class Records:
             raise Gone from error
 
     async def write(self, kind: Kind, data: bytes = b"") -> None:
+        """Send a record. Raises `Gone` if the other end has closed."""
         try:
             if self._writer.is_closing():
                 raise Gone
@@ -44,4 +58,5 @@ class Records:
             raise Gone from error
 
     def close(self) -> None:
+        """Close the connection, after what has been written."""
         self._writer.close()
