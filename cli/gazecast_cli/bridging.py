@@ -1,14 +1,13 @@
 """A bridge that runs beside the command's main thread."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 
 from gazecast.errors import InputError
 from gazecast.geometry import Geometry
 from gazecast.wire.background import BackgroundLoop
-from gazecast_cli.accuracy_store import load_accuracy
-from gazecast_cli.tracker_choice import open_tracker, replayed_file
-from gazecast_trackers import ReadOptions
+from gazecast_cli.terminal import say
+from gazecast_trackers import ReadOptions, open_tracker
 
 
 @contextmanager
@@ -20,15 +19,13 @@ def running_bridge(
 
     if choice == "mouse":
         raise InputError("the page follows the pointer by itself; open it without a bridge")
-    if error_deg is None:
-        error_deg = load_accuracy(choice.partition(":")[0])
-    # A recording's geometry has taken the flags in already.
-    flags = Geometry() if replayed_file(choice) else reading.geometry
     with (
-        closing(open_tracker(choice, reading, None)) as tracker,
+        open_tracker(choice, reading=reading, error_deg=error_deg, wait_for_stream=True) as tracker,
         BackgroundLoop("gazecast-bridge") as loop,
     ):
-        bridge = Bridge(tracker, flags, error_deg, page)
+        if tracker.markers:
+            say(f"warning: the page draws no markers, which {tracker.name} needs; use `view`")
+        bridge = Bridge(tracker.new_reader(), Geometry(), tracker.error_deg, page)
         try:
             yield loop.submit(bridge.start(port)).result()
         finally:

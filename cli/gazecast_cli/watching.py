@@ -14,15 +14,14 @@ from gazecast.errors import InputError
 from gazecast.geometry import Geometry
 from gazecast.output import atomic_folder, atomic_output, check_outputs
 from gazecast_analysis.report.inputs import KEPT_FILES
-from gazecast_cli.accuracy_store import load_accuracy
 from gazecast_cli.options import PATH, Number, display_option, error_option, gathered, say_assumed
 from gazecast_cli.terminal import figure, print_pairs, stop_on_signal
-from gazecast_cli.tracker_choice import open_tracker, replayed_file
 from gazecast_client.display.display import Display, Headless
 from gazecast_client.gaze_feed import GazeFeed
 from gazecast_client.summary import Summary
-from gazecast_trackers import ReadOptions
-from gazecast_trackers.mouse import Pointer
+from gazecast_trackers import EyeTracker, ReadOptions, open_tracker
+from gazecast_trackers.opening import replayed_file
+from gazecast_trackers.recorder import check_new_recording
 
 if TYPE_CHECKING:
     from gazecast_client.viewer import Viewer
@@ -91,8 +90,11 @@ viewing_options = gathered(
 class Watcher:
     """A tracker and a display, ready for a server."""
 
-    def __init__(self, viewing: Viewing, gaze: GazeFeed, display: Display) -> None:
-        self._viewing, self._gaze, self._display = viewing, gaze, display
+    def __init__(self, viewing: Viewing, tracker: EyeTracker, display: Display) -> None:
+        self._viewing = viewing
+        self._tracker = tracker
+        self._display = display
+        self._gaze = GazeFeed(tracker.new_reader(), display, Geometry(), record=viewing.record)
 
     def watch(
         self, url: str, on_received: Callable[[float, int], None] = lambda time_s, size: None
@@ -114,9 +116,7 @@ class Watcher:
 
     def _on_connected(self) -> None:
         say_assumed(self._gaze.geometry)
-        error_deg = self._viewing.error_deg
-        name = self._viewing.choice.partition(":")[0]
-        self._gaze.error_deg = load_accuracy(name) if error_deg is None else error_deg
+        self._gaze.error_deg = self._tracker.error_deg
 
 
 @contextmanager
@@ -126,30 +126,36 @@ def open_watcher(
     replayed = replayed_file(viewing.choice)
     outputs = [viewing.save, viewing.summary, viewing.timings, viewing.record]
     check_outputs(outputs, [source, replayed])
-    if viewing.record is not None and viewing.record.exists():
-        raise InputError(
-            f"{viewing.record} exists, and a recording is never replaced; choose a new name"
-        )
+    if viewing.record is not None:
+        check_new_recording(viewing.record)
+    if viewing.headless and viewing.choice == "mouse":
+        raise InputError("the mouse needs a window; drop --headless, or use --tracker sim")
     with ExitStack() as stack:
-        display: Display = Headless()
-        pointer: Pointer | None = None
+        window = None
         if not viewing.headless:
-            from gazecast_client.display.monitor import Monitor
             from gazecast_client.display.window import VideoWindow
+            from gazecast_trackers.desktop.monitor import Monitor
 
-            display = VideoWindow(
+            window = VideoWindow(
                 Monitor.numbered(viewing.display),
                 fullscreen=viewing.fullscreen,
                 overlay=bool(viewing.overlay),
                 heat_map=viewing.heat_map,
                 mute=viewing.mute,
             )
-            pointer = display.pointer
+        display: Display = window or Headless()
         stack.enter_context(closing(display))
-        tracker = stack.enter_context(closing(open_tracker(viewing.choice, reading, pointer)))
-        # A recording's geometry has taken the flags in already, and may be only part of them.
-        flags = Geometry() if replayed else reading.geometry
-        yield Watcher(viewing, GazeFeed(tracker, display, flags, record=viewing.record), display)
+        tracker = open_tracker(
+            viewing.choice,
+            reading=reading,
+            error_deg=viewing.error_deg,
+            pointer=window.pointer if window else None,
+            wait_for_stream=True,
+        )
+        stack.enter_context(tracker)
+        if window is not None:
+            window.use_markers(tracker.markers)
+        yield Watcher(viewing, tracker, display)
 
 
 def write_summary(summary: Summary, path: Path | None, **more: object) -> None:

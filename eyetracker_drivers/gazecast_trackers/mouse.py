@@ -20,10 +20,15 @@ class MouseTracker:
         self._pointer = pointer
 
     def start(self, now_s: float) -> None:
-        pass
+        """The pointer moves whether or not anything is shown."""
 
     def read(self, now_s: float) -> list[GazeSample]:
-        return [GazeSample(now_s, *(self._pointer() or ()))]
+        """Where the pointer is now."""
+        position = self._pointer()
+        if position is None:
+            return [GazeSample(now_s)]
+        x, y = position
+        return [GazeSample(now_s, x, y)]
 
     def close(self) -> None:
-        pass
+        """There is nothing to release."""

@@ -6,6 +6,9 @@ import math
 from gazecast.gaze.samples import GazeSample, Recording
 from gazecast_trackers.tracker import Space
 
+# Samples are given from after a time, and the one at 0 must be among them.
+_JUST_BEFORE_ZERO_S = math.nextafter(0, -1)
+
 log = logging.getLogger(__name__)
 
 
@@ -18,14 +21,19 @@ class ReplayTracker:
         self.geometry = recording.geometry
         self._recording = recording
         self._start_s = math.inf
-        self._read_s = math.nextafter(0, -1)
+        self._read_s = _JUST_BEFORE_ZERO_S
         self._end_reported = False
 
     def start(self, now_s: float) -> None:
-        self._start_s, self._read_s = now_s, math.nextafter(0, -1)
+        """Play from the recording's time 0, as of `now_s`."""
+        self._start_s = now_s
+        self._read_s = _JUST_BEFORE_ZERO_S
+        self._end_reported = False
 
     def read(self, now_s: float) -> list[GazeSample]:
-        after_s, self._read_s = self._read_s, max(self._read_s, now_s - self._start_s)
+        """The samples that have fallen due since the last call."""
+        after_s = self._read_s
+        self._read_s = max(after_s, now_s - self._start_s)
         if not self._end_reported and after_s > self._recording.time_s[-1] + 1:
             self._end_reported = True
             log.warning("the gaze recording has ended, so the picture is uniform from here on")
@@ -33,4 +41,4 @@ class ReplayTracker:
         return [GazeSample(self._start_s + time_s, x, y) for time_s, x, y in samples]
 
     def close(self) -> None:
-        pass
+        """There is nothing to release."""

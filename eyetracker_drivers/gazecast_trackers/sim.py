@@ -32,7 +32,8 @@ class SimulatedEye:
     def __init__(self, screen: Screen, seed: int = 0, rate_hz: float = RATE_HZ) -> None:
         self._random = random.Random(seed)
         self._rate_hz = rate_hz
-        self._width_deg, self._height_deg = (size / screen.mm(1) for size in screen.size_mm)
+        self._width_deg = screen.size_mm[0] / screen.mm(1)
+        self._height_deg = screen.size_mm[1] / screen.mm(1)
         self._at = 0j
         self._target: complex | None = None
 
@@ -40,20 +41,29 @@ class SimulatedEye:
         """From now on, keep the eye here instead of letting it roam."""
         self._target = complex((x - 0.5) * self._width_deg, (y - 0.5) * self._height_deg)
 
+    def roam(self) -> None:
+        """Undo `look_at`."""
+        self._target = None
+
     def __iter__(self) -> Iterator[tuple[GazeSample, Movement]]:
         """Samples from time 0, without end, each with what the eye was doing."""
-        roaming = itertools.takewhile(lambda _: self._target is None, self._movements())
-        for index, movement in enumerate(itertools.chain(roaming, self._obeying())):
+        for index, movement in enumerate(self._movements()):
             time_s = index / self._rate_hz
             if movement == "blink":
                 yield GazeSample(time_s), movement
                 continue
             seen = self._at + self._scatter(NOISE_DEG)
-            x, y = 0.5 + seen.real / self._width_deg, 0.5 + seen.imag / self._height_deg
+            x = 0.5 + seen.real / self._width_deg
+            y = 0.5 + seen.imag / self._height_deg
             yield GazeSample(time_s, x, y), movement
 
     def _movements(self) -> Iterator[Movement]:
         """Move the eye by one sample at each step."""
+        while True:
+            yield from itertools.takewhile(lambda _: self._target is None, self._roaming())
+            yield from self._obeying()
+
+    def _roaming(self) -> Iterator[Movement]:
         chance = self._random
         while True:
             drift = self._scatter(0.3)
@@ -72,14 +82,16 @@ class SimulatedEye:
                 yield "fixation"
 
     def _glide(self, movement: Movement, deg_per_s: complex, span_s: float) -> Iterator[Movement]:
-        start, steps = self._at, self._steps(span_s)
+        start = self._at
+        steps = self._steps(span_s)
         path = self._within_field(deg_per_s * span_s)
         for step in range(1, steps + 1):
             self._at = start + path * step / steps
             yield movement
 
     def _saccade(self, jump: complex) -> Iterator[Movement]:
-        start, path = self._at, self._within_field(jump)
+        start = self._at
+        path = self._within_field(jump)
         steps = self._steps(saccade_duration_s(abs(path)))
         for step in range(1, steps + 1):
             u = step / steps
@@ -118,14 +130,17 @@ class SimTracker:
     def __init__(self, screen: Screen, seed: int = 0) -> None:
         eye = SimulatedEye(screen, seed)
         self.look_at = eye.look_at
+        self.roam = eye.roam
         self._samples = (sample for sample, _ in eye)
         self._start_s: float | None = None
         self._given = 0
 
     def start(self, now_s: float) -> None:
+        """Give the next sample at `now_s`, and go on from there."""
         self._start_s = now_s - self._given / RATE_HZ
 
     def read(self, now_s: float) -> list[GazeSample]:
+        """The samples that have fallen due since the last call."""
         if self._start_s is None:
             return []
         count = max(math.floor((now_s - self._start_s) * RATE_HZ) + 1 - self._given, 0)
@@ -134,4 +149,4 @@ class SimTracker:
         return [GazeSample(self._start_s + time_s, x, y) for time_s, x, y in samples]
 
     def close(self) -> None:
-        pass
+        """There is nothing to release."""

@@ -1,4 +1,4 @@
-"""What the client asks of an eye tracker."""
+"""What a stream asks of its source of gaze."""
 
 from typing import Literal, Protocol
 
@@ -36,10 +36,11 @@ class NoTracker:
     geometry = Geometry()
 
     def start(self, now_s: float) -> None:
-        pass
+        """There is nothing to start."""
 
     def read(self, now_s: float) -> list[GazeSample]:
+        """Never any sample."""
         return []
 
     def close(self) -> None:
-        pass
+        """There is nothing to release."""

@@ -13,14 +13,23 @@ from gazecast.geometry import Screen
 Point = tuple[float, float]
 
 TARGETS: tuple[Point, ...] = (
-    *((0.5, 0.5), (0.1, 0.1), (0.9, 0.5), (0.1, 0.9), (0.5, 0.1)),
-    *((0.9, 0.9), (0.1, 0.5), (0.9, 0.1), (0.5, 0.9)),
+    (0.5, 0.5),
+    (0.1, 0.1),
+    (0.9, 0.5),
+    (0.1, 0.9),
+    (0.5, 0.1),
+    (0.9, 0.9),
+    (0.1, 0.5),
+    (0.9, 0.1),
+    (0.5, 0.9),
 )
 _MIN_VALID_SAMPLES = 3
 
 
 @dataclass(frozen=True)
 class TargetResult:
+    """Where the tracker put the gaze while the eye was on one target."""
+
     target: Point
     gaze: Point | None
     """The median position. None if the tracker saw too little."""
@@ -29,6 +38,8 @@ class TargetResult:
 
 @dataclass(frozen=True)
 class Validation:
+    """How good a tracker's gaze was on known targets."""
+
     accuracy_deg: float
     """The mean over targets of the angle between the target and the median gaze."""
     precision_deg: float
@@ -42,8 +53,14 @@ class Validation:
 def validate(
     looks: Sequence[tuple[Point, Sequence[GazeSample]]], span_s: float, screen: Screen
 ) -> Validation:
-    """Each look is a target and `span_s` of samples. The eye faces the screen's centre."""
-    results, precisions, steps, valid_count = [], [], [], 0
+    """Each look is a target and `span_s` of samples. The eye faces the screen's centre.
+
+    Raises `TrackerError` unless more than half of the targets had gaze.
+    """
+    results = []
+    precisions = []
+    steps = []
+    valid_count = 0
     for target, samples in looks:
         values = np.array(samples, np.float64).reshape(-1, 3)
         steps += np.diff(values[:, 0]).tolist()
@@ -66,7 +83,11 @@ def validate(
     rate_hz = sample_rate_hz(np.array(steps))
     loss = max(1 - valid_count / (rate_hz * span_s * len(looks)), 0)
     return Validation(
-        float(np.mean(errors)), float(np.median(precisions)), rate_hz, float(100 * loss), results
+        accuracy_deg=float(np.mean(errors)),
+        precision_deg=float(np.median(precisions)),
+        rate_hz=rate_hz,
+        loss_percent=float(100 * loss),
+        targets=results,
     )
 
 

@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 
 from gazecast import GazecastError
-from gazecast_client.target_trial import NoScreen
 from gazecast_trackers import DeviceError, supervisor
 from gazecast_trackers.devices.clocks import AskedClock, InferredClock
 from gazecast_trackers.devices.lsl_channels import Channel, GazeChannels
@@ -24,7 +23,7 @@ def only(*kinds):
     return pytest.mark.parametrize("rig", kinds, indirect=True)
 
 
-class Operator(NoScreen):
+class Operator:
     """Notes what is drawn, and presses the next key after each drawing."""
 
     def __init__(self, *keys):
@@ -35,6 +34,9 @@ class Operator(NoScreen):
         self._due += [self._keys.pop(0)] if self._keys else []
 
     target = text = camera = _draw
+
+    def clear(self):
+        pass
 
     def pressed(self):
         due, self._due = self._due, []

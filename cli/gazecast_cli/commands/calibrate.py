@@ -1,24 +1,19 @@
+"""`gazecast calibrate`."""
+
 import dataclasses
 import json
-import time
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 
 import click
 
-from gazecast.clock import now_s
 from gazecast.errors import InputError
 from gazecast.geometry import Geometry
-from gazecast_cli.accuracy_store import MAX_AGE_S, save_accuracy
 from gazecast_cli.options import Number, display_option, geometry_options, say_assumed
 from gazecast_cli.terminal import print_pairs, say
-from gazecast_cli.tracker_choice import open_tracker
-from gazecast_client.target_trial import NoScreen, run_validation
-from gazecast_trackers import CalibrationScreen, ReadOptions
-from gazecast_trackers.supervisor import DeviceTracker
-from gazecast_trackers.validation import Validation
+from gazecast_trackers import ReadOptions, Validation, open_tracker
+from gazecast_trackers.calibration.accuracy import MAX_AGE_S
 
 RESULT_VERSION = 1
-_POOR_DEG = 2.0
 
 
 @click.command()
@@ -44,57 +39,44 @@ def calibrate(
 
     For the next four hours, `view` widens the window by the measured error.
     """
+    from gazecast_trackers.calibration.window import open_target_window
+    from gazecast_trackers.desktop.monitor import display_available
+
     name = choice.partition(":")[0]
-    if name == "replay":
-        raise InputError("a recording cannot look at targets; name a live tracker")
+    if name in ("replay", "none"):
+        subject = "a recording" if name == "replay" else "none"
+        raise InputError(f"{subject} cannot look at targets; name a live tracker")
     if headless and name != "sim":
         raise InputError("a person needs to see the targets; drop --headless")
     with ExitStack() as stack:
         window = None
-        if not headless:
-            from gazecast_client.display.monitor import Monitor, display_available
-            from gazecast_client.display.targets import TargetWindow
-
-            if display_available():
-                window = TargetWindow(Monitor.numbered(display), show_pointer=name == "mouse")
-                stack.callback(window.close)
-            elif name != "sim":
-                raise InputError(
-                    "there is no display to show the targets on; run this on a desktop"
-                )
-        shown: CalibrationScreen = window or NoScreen()
+        if name != "sim" or (not headless and display_available()):
+            window = stack.enter_context(open_target_window(display, show_pointer=name == "mouse"))
         tracker = open_tracker(
-            choice, ReadOptions(geometry=geometry), window.pointer if window else None
+            choice,
+            reading=ReadOptions(geometry=geometry),
+            pointer=window.pointer if window else None,
         )
-        stack.enter_context(closing(tracker))
-
-        vendor = None
-        if isinstance(tracker, DeviceTracker) and not validate_only:
-            vendor = tracker.calibrate(shown, drift_only=drift)
-        if vendor is None and not validate_only:
-            say(f"{name} has no {'drift correction' if drift else 'calibration'}; validating only")
-        geometry = geometry.over(tracker.geometry)
-        say_assumed(geometry)
-        result = run_validation(tracker, shown, geometry.screen(), target_s)
-        _report(name, vendor, result, as_json)
-        path = save_accuracy(name, result.accuracy_deg)
-        say(f"`view` will use this accuracy for {MAX_AGE_S // 3600} hours; it is kept in {path}")
-
+        stack.enter_context(tracker)
         if window is not None:
-            window.result(result, f"Mean error {result.accuracy_deg:.2f} degrees. Any key closes.")
-            end_s = now_s() + 3 * target_s
-            while now_s() < end_s and not window.pressed():
-                time.sleep(0.02)
+            window.markers = tracker.markers
+        result = tracker.calibrate(
+            window, drift_only=drift, validate_only=validate_only, target_s=target_s
+        )
+        say_assumed(tracker.geometry)
+        assert result.validation is not None
+        if as_json:
+            heading = {"version": RESULT_VERSION, "tracker": name, "calibration": result.vendor}
+            click.echo(json.dumps(heading | dataclasses.asdict(result.validation), indent=2))
+        else:
+            _print_table(name, result.vendor, result.validation)
+    if result.kept_in is not None:
+        hours = MAX_AGE_S // 3600
+        say(f"`view` will use this accuracy for {hours} hours; it is kept in {result.kept_in}")
 
 
-def _report(name: str, vendor: str | None, result: Validation, as_json: bool) -> None:
+def _print_table(name: str, vendor: str | None, result: Validation) -> None:
     errors = [each.error_deg for each in result.targets if each.error_deg is not None]
-    if result.accuracy_deg > _POOR_DEG or len(errors) < len(result.targets):
-        say("warning: this is poor; check the seating, --display and the geometry, and try again")
-    if as_json:
-        heading = {"version": RESULT_VERSION, "tracker": name, "calibration": vendor}
-        click.echo(json.dumps(heading | dataclasses.asdict(result), indent=2))
-        return
     print_pairs(
         [
             ("Tracker", "a simulated eye" if name == "sim" else name),

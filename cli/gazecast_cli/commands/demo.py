@@ -157,7 +157,7 @@ def _in_window(
 def _with_demo_defaults(viewing: Viewing) -> Viewing:
     headless = viewing.headless
     if not headless:
-        from gazecast_client.display.monitor import display_available
+        from gazecast_trackers.desktop.monitor import display_available
 
         if headless := not display_available():
             say("there is no display, so the demo runs headless")

@@ -21,7 +21,6 @@ from gazecast_analysis.study.design import VERSION, AbDesign, Design, StaircaseD
 from gazecast_analysis.study.outcome import SETTING_FILE, Row, conclude, outcome
 from gazecast_analysis.study.record import DESIGN_FILE, Record
 from gazecast_analysis.tables import write_csv
-from gazecast_cli.accuracy_store import load_accuracy
 from gazecast_cli.gaze_files import reading_options
 from gazecast_cli.options import (
     PATH,
@@ -34,8 +33,8 @@ from gazecast_cli.options import (
 )
 from gazecast_cli.setting_options import live_options
 from gazecast_cli.terminal import figure, plain, print_table, say
-from gazecast_cli.tracker_choice import open_tracker, replayed_file
-from gazecast_trackers import ReadOptions
+from gazecast_trackers import ReadOptions, open_tracker
+from gazecast_trackers.tracker import NoTracker
 
 if TYPE_CHECKING:
     from gazecast_cli.studying import Participant
@@ -167,8 +166,8 @@ def _sitting(
 ) -> Iterator[tuple[Record, "Participant | None"]]:
     """There is no participant if the study is over already."""
     from gazecast_cli.studying import Participant
-    from gazecast_client.display.monitor import Monitor, display_available
     from gazecast_client.study.window import Stopped, StudyWindow
+    from gazecast_trackers.desktop.monitor import Monitor, display_available
 
     def begin() -> Record:
         return Record.begin(sitting.results, design, seed_given=sitting.seed is not None)
@@ -181,20 +180,24 @@ def _sitting(
         raise InputError("a study needs a display to open its window on")
     with (
         closing(StudyWindow(Monitor.numbered(sitting.display))) as window,
-        closing(open_tracker(sitting.tracker, reading, window.canvas.pointer)) as tracker,
+        open_tracker(
+            sitting.tracker,
+            reading=reading,
+            error_deg=sitting.error_deg,
+            pointer=window.canvas.pointer,
+            wait_for_stream=True,
+        ) as tracker,
     ):
         record = begin()
         if record.trials:
             say(f"resuming after trial {len(record.trials)} of {trials}")
-        flags = Geometry() if replayed_file(sitting.tracker) else reading.geometry
-        say_assumed(flags.over(tracker.geometry))
-        error_deg = sitting.error_deg
-        if error_deg is None:
-            error_deg = load_accuracy(sitting.tracker.partition(":")[0])
-        window.idle = lambda: tracker.read(now_s())  # Gaze between intervals is thrown away.
+        say_assumed(tracker.geometry)
+        gaze = NoTracker() if tracker.name == "none" else tracker.new_reader()
+        window.idle = lambda: gaze.read(now_s())  # Gaze between intervals is thrown away.
+        window.canvas.markers = tracker.markers
         window.open(size, fullscreen=sitting.fullscreen)
         with suppress(Stopped):
-            yield record, Participant(window, tracker, flags, error_deg)
+            yield record, Participant(window, gaze, Geometry(), tracker.error_deg)
     if len(record.trials) < trials:
         say(f"stopped after trial {len(record.trials)} of {trials}; the same command resumes")
     else:

@@ -1,12 +1,16 @@
 """A window that shows a letterboxed picture. SDL wants every call made on the main thread."""
 
+from collections.abc import Sequence
+
 import av
 from av.video.reformatter import VideoReformatter
 
 from gazecast.video.picture import UNSPECIFIED, likely_matrix
-from gazecast_client.display.monitor import Monitor
-from gazecast_client.display.sdl import pygame
 from gazecast_client.display.viewport import Viewport, letterbox
+from gazecast_trackers.desktop.marker_drawing import draw_markers
+from gazecast_trackers.desktop.monitor import Monitor
+from gazecast_trackers.desktop.sdl import pygame
+from gazecast_trackers.markers import Marker
 
 _MIN_SIZE = (320, 180)
 _MAX_DESKTOP_SHARE = 0.9
@@ -18,6 +22,8 @@ class Canvas:
     def __init__(self, monitor: Monitor) -> None:
         self.viewport: Viewport | None = None
         self.picture_size = _MIN_SIZE
+        self.markers: Sequence[Marker] = ()
+        """A head-worn tracker's. Set them before `open`, as they need the whole screen."""
         self._monitor = monitor
         self._pointer: tuple[float, float] | None = None
         self._scaler = VideoReformatter()
@@ -36,7 +42,7 @@ class Canvas:
             title, size, (self._monitor.centred,) * 2, resizable=True, allow_high_dpi=True
         )
         self.window.minimum_size = _MIN_SIZE
-        if fullscreen:
+        if fullscreen or self.markers:
             self.window.set_fullscreen(desktop=True)
 
     def locate(self) -> None:
@@ -53,6 +59,13 @@ class Canvas:
         x, y = pygame.mouse.get_pos()
         inside = (left + x) / desktop[0], (top + y) / desktop[1]
         self._pointer = inside if pygame.mouse.get_focused() else None
+
+    def flip(self) -> None:
+        """Show what has been drawn, with the markers on top."""
+        # In a smaller window the tracker would take them for the screen's corners.
+        if self.window.size == self._monitor.size:
+            draw_markers(self.window.get_surface(), self.markers)
+        self.window.flip()
 
     def draw(self, picture: av.VideoFrame, border: str) -> pygame.Rect:
         """Returns where it is. It appears when the window is flipped."""

@@ -11,7 +11,7 @@ from gazecast.settings import MAX_QP
 from gazecast.vision.sensitivity import MACROBLOCK_PX, MARGIN_DEG
 from gazecast.wire import messages
 from gazecast_client.display.display import Status
-from gazecast_client.display.sdl import pygame
+from gazecast_trackers.desktop.sdl import pygame
 
 _KEYS = "O overlay    M heat map    Space foveation    F full screen    Q quit"
 _HINT_S = 4.0

@@ -4,8 +4,8 @@ import logging
 
 from gazecast.codecs.opus import OpusDecoder
 from gazecast.video.sound import RATE_HZ
-from gazecast_client.display.sdl import pygame
 from gazecast_client.sound_buffer import SoundBuffer
+from gazecast_trackers.desktop.sdl import pygame
 
 _CHUNK = 512
 

@@ -1,15 +1,18 @@
 """The viewer's window, with its keys and its overlay."""
 
+from collections.abc import Sequence
+
 import av
 
 from gazecast.wire import messages
 from gazecast_client.display.canvas import Canvas
 from gazecast_client.display.display import Status
-from gazecast_client.display.monitor import Monitor
 from gazecast_client.display.overlay import Overlay
-from gazecast_client.display.sdl import pygame
 from gazecast_client.display.speaker import Speaker
 from gazecast_client.display.viewport import Viewport
+from gazecast_trackers.desktop.monitor import Monitor
+from gazecast_trackers.desktop.sdl import pygame
+from gazecast_trackers.markers import Marker
 
 
 class VideoWindow:
@@ -40,6 +43,11 @@ class VideoWindow:
     def viewport(self) -> Viewport | None:
         return self._canvas.viewport
 
+    def use_markers(self, markers: Sequence[Marker]) -> None:
+        """Draw a head-worn tracker's markers, if it has any, in full screen. Call before `open`."""
+        self._canvas.markers = markers
+        self._fullscreen = self._fullscreen or bool(markers)
+
     def open(self, welcome: messages.Welcome) -> None:
         self._canvas.open("gazecast", (welcome.width, welcome.height), fullscreen=self._fullscreen)
         self._overlay = Overlay(welcome)
@@ -69,7 +77,7 @@ class VideoWindow:
             self._overlay.draw(surface, area, status, self.control)
         else:
             self._overlay.draw_hint(surface, status, self.control)
-        self._canvas.window.flip()
+        self._canvas.flip()
 
     def play(self, packet: bytes, time_s: float) -> None:
         self._speaker.play(packet, time_s)

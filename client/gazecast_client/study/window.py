@@ -7,8 +7,8 @@ from typing import Literal
 import av
 
 from gazecast_client.display.canvas import Canvas
-from gazecast_client.display.monitor import Monitor
-from gazecast_client.display.sdl import pygame
+from gazecast_trackers.desktop.monitor import Monitor
+from gazecast_trackers.desktop.sdl import pygame
 
 _GREY, _INK, _FACE = "#808080", "#101010", "#e8e8e8"
 _POLL_S = 0.005
@@ -51,11 +51,11 @@ class StudyWindow:
         pygame.mouse.set_visible(False)
         self._blank("watch")
         self._text(letter, 0.5, 0.5, size=0.3)
-        self.canvas.window.flip()
+        self.canvas.flip()
 
     def show(self, picture: av.VideoFrame) -> None:
         self.canvas.draw(picture, _GREY)
-        self.canvas.window.flip()
+        self.canvas.flip()
 
     def inform(self, step: str, text: str, button: str) -> None:
         def draw() -> list[pygame.Rect]:
@@ -124,7 +124,7 @@ class StudyWindow:
         while True:
             self._blank(step)
             buttons = draw()
-            self.canvas.window.flip()
+            self.canvas.flip()
             while not (events := self.events()):
                 self.idle()
                 time.sleep(_POLL_S)

@@ -10,6 +10,11 @@ Point = tuple[float, float]
 Sample = tuple[float, float, float]
 """Capture time on `time.perf_counter`, then x and y in fractions of the screen; NaN if lost."""
 
+MarkerSpec = tuple[float, float, float, float, Sequence[str]]
+"""Left, top, width and height in fractions of the screen, then rows of "#" (black) and "."."""
+
+LOST: Point = (math.nan, math.nan)
+
 now_s = time.perf_counter
 
 
@@ -20,12 +25,14 @@ class DeviceError(Exception):
 class CalibrationScreen(Protocol):
     """gazecast's full-screen window. Each drawing replaces the one before."""
 
-    def clear(self) -> None: ...
+    def clear(self) -> None:
+        """Only the background."""
 
     def target(self, x: float, y: float) -> None:
         """A point to look at, in fractions of the screen."""
 
-    def text(self, message: str) -> None: ...
+    def text(self, message: str) -> None:
+        """Instructions, which may have several lines."""
 
     def camera(
         self, width: int, height: int, rgb: bytes, title: str, marks: Sequence[Sequence[Any]]
@@ -50,6 +57,10 @@ class Device:
     size_mm: Point | None = None
     distance_mm: float | None = None
     """Both may change while the device runs."""
+    markers: Sequence[MarkerSpec] = ()
+    """Patterns that must be drawn on the screen. Set them in the constructor."""
+    remote_file: str | None = None
+    """A file that the constructor opened on the tracker's own computer, for `fetch` to bring."""
 
     def __init__(self, options: Mapping[str, str], screen_px: tuple[int, int] | None) -> None:
         """`screen_px` is `--screen-px`, if the user gave it."""
@@ -63,15 +74,26 @@ class Device:
         raise NotImplementedError
 
     def calibrate(self, screen: CalibrationScreen) -> str | None:
-        """Run the vendor's calibration and say how it went. None if there is none."""
+        """Run the vendor's calibration and say how it went. None if there is none.
+
+        Call `screen.pressed` often. Raise `DeviceError` if it fails or is cancelled, and leave
+        the tracker fit for `read` either way.
+        """
         return None
 
     def correct_drift(self, screen: CalibrationScreen) -> str | None:
         """As `calibrate`, for a one-point correction."""
         return None
 
+    def mark(self, text: str, time_s: float) -> None:
+        """Put one line of text into the vendor's own recording, if there is one."""
+
     def close(self) -> None:
-        pass
+        """Release the tracker. It has about two seconds."""
+
+    @classmethod
+    def fetch(cls, options: Mapping[str, str], names: Sequence[str]) -> None:
+        """After the last `close`, and in a new process, bring each connection's `remote_file`."""
 
 
 def require(module: str, package: str, extra: str) -> Any:
@@ -91,7 +113,7 @@ def mean_of_valid(eyes: Iterable[Sequence[float]]) -> Point:
     """One valid eye is enough."""
     valid = [(x, y) for x, y in eyes if math.isfinite(x + y)]
     if not valid:
-        return math.nan, math.nan
+        return LOST
     return sum(x for x, _ in valid) / len(valid), sum(y for _, y in valid) / len(valid)
 
 
@@ -100,14 +122,15 @@ def choice(options: Mapping[str, str], name: str, known: Sequence[str]) -> str |
     value = options.get(name)
     if value is not None and value.lower() not in known:
         raise DeviceError(f"{name}= must be one of {', '.join(known)}, not {value!r}")
-    return value and value.lower()
+    return None if value is None else value.lower()
 
 
 def host_and_port(address: str, default_port: int) -> tuple[str, int]:
     """From HOST, HOST:PORT or :PORT. The default host is this machine."""
     host, colon, port = address.rpartition(":")
     if not colon:
-        host, port = address, str(default_port)
+        host = address
+        port = str(default_port)
     if not (port.isdecimal() and 0 < int(port) < 65536):
         raise DeviceError(f"{address!r} is not an address; write HOST or HOST:PORT")
     return host.strip("[]") or "127.0.0.1", int(port)

@@ -1,8 +1,17 @@
-"""Runs one driver, and trades messages with the supervisor.
+"""Runs one driver, and trades notes with the supervisor. A note is a list that JSON can carry.
 
-Out go ["samples", [[t, x, y], ...]], ["geometry", size_mm, distance_mm], ["ready"], ["log", level,
-text], ["draw", method, arguments], ["done", result] and ["error", text]. In come ["calibrate"],
-["correct_drift"], ["key", name] and ["stop"].
+From the worker:
+
+    ["ready", markers, remote_file]        connected
+    ["samples", [[t, x, y], ...], read_s]
+    ["geometry", size_mm, distance_mm]     twice a second, which is also the sign of life
+    ["log", level, text]
+    ["draw", method, arguments]            during a calibration
+    ["alive"]                              the sign of life during a calibration
+    ["done", result] or ["failed", text]   a calibration, a check or a fetch has ended
+    ["error", text]                        the worker is ending
+
+To the worker: ["calibrate"], ["correct_drift"], ["key", name], ["mark", text, time_s], ["stop"].
 """
 
 import base64
@@ -13,13 +22,16 @@ import logging
 import os
 import queue
 import signal
-import sys
 import threading
+import time
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TextIO
 
 from gazecast_trackers.devices.device import Device, DeviceError, now_s
 
+Job = dict[str, Any]
+"""The "driver" as `module:Class`, its "options" and "screen_px". With "check_only" the worker only
+checks the driver's software, and with "fetch" it only fetches those remote files."""
 Note = list[Any]
 Send = Callable[[Note], None]
 
@@ -33,8 +45,14 @@ class _Stopped(BaseException):
 
 
 class _RemoteScreen:
+    """A `CalibrationScreen` whose window is in the supervisor's process."""
+
     def __init__(self, inbox: "queue.Queue[Note]", send: Send) -> None:
-        self._inbox, self._send = inbox, send
+        self.marks: list[Note] = []
+        """Those that came while the driver was busy calibrating."""
+        self._inbox = inbox
+        self._send = send
+        self._reported_s = now_s()
 
     def clear(self) -> None:
         self._send(["draw", "clear", []])
@@ -53,27 +71,36 @@ class _RemoteScreen:
         )
 
     def pressed(self) -> list[str]:
+        if now_s() - self._reported_s > _REPORT_INTERVAL_S:
+            self._send(["alive"])
+            self._reported_s = now_s()
         notes = [self._inbox.get() for _ in range(self._inbox.qsize())]
+        self.marks += [note for note in notes if note[0] == "mark"]
         if ["stop"] in notes:
             self._inbox.put(["stop"])  # A vendor's callback may swallow the exception.
             raise _Stopped
         return [note[1] for note in notes if note[0] == "key"]
 
 
-def work(job: dict[str, Any], inbox: "queue.Queue[Note]", send: Send) -> None:
-    """Connect, then pass samples on until told to stop. Any failure ends in one "error"."""
+def work(job: Job, inbox: "queue.Queue[Note]", send: Send) -> None:
+    """Do a job: usually, connect and pass samples on until told to stop.
+
+    Any failure ends in one "error" note.
+    """
     try:
         module, _, name = job["driver"].partition(":")
         driver: type[Device] = getattr(importlib.import_module(module), name)
         driver.check()
-        if job["check_only"]:
-            send(["ready"])
+        if job.get("check_only"):
+            send(["done", None])
             return
-        if unknown := sorted(set(job["options"]) - {"", *driver.options}):
-            known = ", ".join((*driver.options, "latency_ms"))
-            raise DeviceError(f"there is no option {unknown[0]!r}; choose from {known}")
-        options = {key or driver.options[0]: value for key, value in job["options"].items()}
-        device = driver(options, job["screen_px"] and tuple(job["screen_px"]))
+        options = _named_options(driver, job["options"])
+        if "fetch" in job:
+            driver.fetch(options, job["fetch"])
+            send(["done", None])
+            return
+        screen_px = None if job["screen_px"] is None else tuple(job["screen_px"])
+        device = driver(options, screen_px)
         try:
             _stream(device, inbox, send)
         finally:
@@ -87,46 +114,70 @@ def work(job: dict[str, Any], inbox: "queue.Queue[Note]", send: Send) -> None:
         send(["error", f"its driver failed with {error!r}"])
 
 
+def _named_options(driver: type[Device], given: dict[str, str]) -> dict[str, str]:
+    """The options, with a bare value under the name of the driver's first."""
+    unknown = sorted(set(given) - {"", *driver.options})
+    if unknown:
+        known = ", ".join((*driver.options, "latency_ms"))
+        raise DeviceError(f"there is no option {unknown[0]!r}; choose from {known}")
+    return {key or driver.options[0]: value for key, value in given.items()}
+
+
 def _stream(device: Device, inbox: "queue.Queue[Note]", send: Send) -> None:
     send(["geometry", device.size_mm, device.distance_mm])
-    send(["ready"])
-    heard_s = reported_s = now_s()
+    send(["ready", device.markers, device.remote_file])
+    heard_s = now_s()
+    reported_s = now_s()
     while True:
-        if not inbox.empty():
-            command = inbox.get()[0]
+        while not inbox.empty():
+            command, *arguments = inbox.get()
             if command == "stop":
                 return
-            if command in ("calibrate", "correct_drift"):
-                send(["done", getattr(device, command)(_RemoteScreen(inbox, send))])
+            if command == "mark":
+                device.mark(*arguments)
+            elif command in ("calibrate", "correct_drift"):
+                _calibrate(device, command, _RemoteScreen(inbox, send), send)
                 heard_s = now_s()
-        if samples := device.read():
-            send(["samples", [(float(t), float(x), float(y)) for t, x, y in samples]])
+        samples = device.read()
+        if samples:
             heard_s = now_s()
+            send(["samples", [(float(t), float(x), float(y)) for t, x, y in samples], heard_s])
         elif device.silence_hint is not None and now_s() - heard_s > SILENCE_S:
             raise DeviceError(f"it sends no samples; {device.silence_hint}")
-        if now_s() - reported_s > _REPORT_INTERVAL_S:  # This is also the sign of life.
+        if now_s() - reported_s > _REPORT_INTERVAL_S:
             send(["geometry", device.size_mm, device.distance_mm])
             reported_s = now_s()
 
 
+def _calibrate(device: Device, method: str, screen: _RemoteScreen, send: Send) -> None:
+    """A failure leaves the connection as it is, so that the user can try again at once."""
+    try:
+        outcome = ["done", getattr(device, method)(screen)]
+    except DeviceError as error:
+        outcome = ["failed", str(error)]
+    send(outcome)
+    for _, text, time_s in screen.marks:
+        device.mark(text, time_s)
+
+
 def main() -> None:
-    """Work as a child process, with one JSON message per line on standard input and output."""
+    """Work as a child process, with one JSON note per line on standard input and output."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then stops us.
-    # Vendors' libraries print, so the messages get a descriptor of their own.
-    pipe, lock = os.fdopen(os.dup(1), "w", encoding="ascii"), threading.Lock()
-    os.dup2(2, 1)
+    from_parent, to_parent = _take_over_pipes()
+    lock = threading.Lock()
     inbox: queue.Queue[Note] = queue.Queue()
 
     def send(note: Note) -> None:
         with lock, contextlib.suppress(OSError):
-            pipe.write(json.dumps(note) + "\n")
-            pipe.flush()
+            to_parent.write(json.dumps(note) + "\n")
+            to_parent.flush()
 
     def listen() -> None:
-        for line in sys.stdin:
-            inbox.put(json.loads(line))
+        with contextlib.suppress(ValueError):  # A parent that dies can leave half a line.
+            for line in from_parent:
+                inbox.put(json.loads(line))
         inbox.put(["stop"])
-        threading.Event().wait(_EXIT_GRACE_S)
+        time.sleep(_EXIT_GRACE_S)
         os._exit(1)  # The parent has gone, and the driver is stuck.
 
     class Forward(logging.Handler):
@@ -134,7 +185,22 @@ def main() -> None:
             send(["log", record.levelno, record.getMessage()])
 
     logging.basicConfig(level=logging.INFO, handlers=[Forward()])
-    job = json.loads(sys.stdin.readline())
+    job = json.loads(from_parent.readline())
     threading.Thread(target=listen, daemon=True).start()
     work(job, inbox, send)
     os._exit(0)  # Vendors' threads can hang a normal exit.
+
+
+def _take_over_pipes() -> tuple[TextIO, TextIO]:
+    """Move both pipes to descriptors that no library knows of.
+
+    Vendors' libraries print. And on Windows, numpy's libraries examine standard input as they
+    load, which hangs for as long as another thread is waiting on that pipe.
+    """
+    from_parent = os.fdopen(os.dup(0), "r", encoding="ascii")
+    to_parent = os.fdopen(os.dup(1), "w", encoding="ascii")
+    nothing = os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, 0)
+    os.close(nothing)
+    os.dup2(2, 1)
+    return from_parent, to_parent

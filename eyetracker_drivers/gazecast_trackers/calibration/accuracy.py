@@ -1,6 +1,6 @@
-"""Keeps each tracker's last measured accuracy, from `calibrate` for `view`. It holds no gaze."""
+"""Keeps each tracker's last measured accuracy for later viewings. It holds no gaze."""
 
-import math
+import logging
 import os
 import time
 from pathlib import Path
@@ -12,11 +12,12 @@ import msgspec
 from gazecast.errors import InputError
 from gazecast.output import atomic_output
 from gazecast.settings import MAX_ERROR_DEG
-from gazecast_cli.terminal import say
 
 VERSION = 1
 # After this long, someone else is probably in the chair.
 MAX_AGE_S = 4 * 3600
+
+log = logging.getLogger(__name__)
 
 
 class _Stored(msgspec.Struct):
@@ -25,12 +26,11 @@ class _Stored(msgspec.Struct):
     measured_unix_s: float
 
 
-def _path(tracker: str) -> Path:
-    folder = Path(os.environ.get("GAZECAST_HOME") or click.get_app_dir("gazecast"))
-    return folder / f"accuracy-{quote(tracker, safe='')}.json"
-
-
 def save_accuracy(tracker: str, accuracy_deg: float) -> Path:
+    """Store the accuracy of the tracker of this name, and return the file that holds it.
+
+    Raises `InputError` if the configuration folder cannot be written.
+    """
     path = _path(tracker)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -44,24 +44,29 @@ def save_accuracy(tracker: str, accuracy_deg: float) -> Path:
 
 
 def load_accuracy(tracker: str) -> float:
-    """0 if there is no recent measurement."""
+    """The stored accuracy in degrees of the tracker of this name, or 0 if none is recent."""
     path = _path(tracker)
     try:
         stored = msgspec.json.decode(path.read_bytes(), type=_Stored)
     except FileNotFoundError:
         return 0.0
     except (OSError, ValueError):
-        stored = _Stored(0, math.nan, 0)
-    if stored.version != VERSION or not stored.accuracy_deg >= 0:
-        say(f"ignoring {path}, which this release cannot read; run `gazecast calibrate`")
+        stored = None
+    if stored is None or stored.version != VERSION or not stored.accuracy_deg >= 0:
+        log.info("ignoring %s, which this release cannot read; run `gazecast calibrate`", path)
         return 0.0
     age_s = time.time() - stored.measured_unix_s
     if age_s > MAX_AGE_S:
-        say(
-            f"the last validation was {age_s / 3600:.0f} h ago and is not used; "
-            "run `gazecast calibrate`"
+        log.info(
+            "the last validation was %.0f h ago and is not used; run `gazecast calibrate`",
+            age_s / 3600,
         )
         return 0.0
     error_deg = min(stored.accuracy_deg, MAX_ERROR_DEG)
-    say(f"widening the window by {error_deg:.2f} degrees, as measured {age_s / 60:.0f} min ago")
+    log.info("widening the window by %.2f degrees, as measured %.0f min ago", error_deg, age_s / 60)
     return error_deg
+
+
+def _path(tracker: str) -> Path:
+    folder = Path(os.environ.get("GAZECAST_HOME") or click.get_app_dir("gazecast"))
+    return folder / f"accuracy-{quote(tracker, safe='')}.json"

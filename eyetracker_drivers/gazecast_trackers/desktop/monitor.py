@@ -5,7 +5,7 @@ import sys
 from typing import NamedTuple
 
 from gazecast.errors import InputError
-from gazecast_client.display.sdl import pygame
+from gazecast_trackers.desktop.sdl import pygame
 
 _BLIND_DRIVERS = ("dummy", "offscreen")
 

@@ -1,0 +1,1 @@
+"""Calibrating a tracker, measuring how accurate it then is, and remembering that figure."""

@@ -1,0 +1,1 @@
+"""The monitors that a tracker can watch. Importing these modules imports pygame."""
