@@ -8,8 +8,7 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from gazecast.codecs.h264.mp4 import Mp4Writer, write_mp4
-from gazecast.codecs.wavelet.file import WaveletWriter, write_wavelet
+from gazecast.codecs.registry import codec_of
 from gazecast.errors import InputError
 from gazecast.feedback.loop import GazeLoop
 from gazecast.foveator import Foveator
@@ -55,17 +54,13 @@ def encode(
     size, end_s, keyframe_s = 0, 0.0, 0.0
     sound = source.soundtrack
     write_sound_until = None
-    writer: Mp4Writer | WaveletWriter
     with ExitStack() as stack:
         foveator = stack.enter_context(closing(Foveator(video, playback.loop, settings)))
-        if settings.codec == "wavelet":
-            writer = stack.enter_context(write_wavelet(output, video))
-            if sound:
-                log.warning("a wavelet file holds no sound, so it is left out")
-        else:
-            writer = stack.enter_context(write_mp4(output, *video.coded_size))
-            if sound:
-                write_sound_until = stack.enter_context(sound.added_to(writer.container))
+        writer = stack.enter_context(codec_of(settings).write_file(output, video))
+        if sound and writer.container is None:
+            log.warning("a %s file holds no sound, so it is left out", settings.codec)
+        elif sound and writer.container is not None:
+            write_sound_until = stack.enter_context(sound.added_to(writer.container))
         frames = stack.enter_context(closing(source.frames()))
         for frame in itertools.islice(frames, max_frames):
             keyframe = frame.time_s + frame.duration_s / 2 >= keyframe_s + keyframe_every_s

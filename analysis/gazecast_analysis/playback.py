@@ -12,7 +12,7 @@ from gazecast.settings import Settings
 
 
 class DelayedPlayback:
-    """All times are on the recording's clock."""
+    """A `GazeLoop`, in `loop`, with a recording for its viewer. Times are the recording's."""
 
     def __init__(
         self,

@@ -4,10 +4,10 @@ from typing import Any
 
 import click
 
+from gazecast.codecs.registry import CODECS
 from gazecast.errors import InputError
 from gazecast.settings import (
     ATTENTIONS,
-    CODECS,
     PREDICTORS,
     PRESETS,
     STRENGTHS,
@@ -50,6 +50,7 @@ def _parse_rings(text: str) -> RingSizes:
 
 
 _NAMED = ", ".join(f"{name} ({value:g})" for name, value in STRENGTHS.items())
+_CODECS = " ".join(f"{name} is {codec.summary}." for name, codec in CODECS.items())
 _PREDICTION = (
     _setting("predictor", click.Choice(PREDICTORS), "What predicts the window."),
     _setting("containment", float, "Per cent of gaze that the window should hold."),
@@ -72,7 +73,7 @@ _CODING = (
     click.option("--prefilter", is_flag=True, help="Low-pass each of the eight regions."),
     _setting("distance-widths", float, "The regions' viewing distance, in picture widths."),
     _setting("volumes", PATH, "Volumes of interest, for when there is no gaze."),
-    _setting("codec", click.Choice(CODECS), "wavelet is lossless where one looks."),
+    _setting("codec", click.Choice(list(CODECS)), _CODECS),
     click.option(
         "--rings",
         type=Parsed("UNIT:A,B", _parse_rings),

@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from gazecast.attention.volumes import Volumes
+from gazecast.codecs.registry import codec_of
 from gazecast.errors import InputError
 from gazecast.settings import Settings
 from gazecast.video.convert import Size
@@ -61,7 +62,8 @@ def open_source(
     name: str, how: Sourcing, settings: Settings
 ) -> Iterator[tuple[VideoFile | LiveSource, str]]:
     """Yield the source, and a name for it that is safe to print."""
-    size, exact = how.size or (None, None), settings.codec == "wavelet"
+    size = how.size or (None, None)
+    exact = codec_of(settings).exact_pixels
     live = live_input(name, how.fps, how.raw)
     if live is None:
         if how.input_options:

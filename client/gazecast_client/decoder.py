@@ -7,9 +7,8 @@ from typing import NamedTuple, Self
 
 import av
 
-from gazecast.clock import now_s
-from gazecast.codecs.h264.stream import is_keyframe
-from gazecast.codecs.wavelet.frames import decode_frame
+from gazecast.clock import Clock, now_s
+from gazecast.codecs.codec import Codec
 from gazecast.errors import GazecastError, InputError, ProtocolError
 from gazecast.video.picture import VideoFormat
 
@@ -18,22 +17,40 @@ _MAX_BACKLOG_S = 0.5
 
 
 class Decoded(NamedTuple):
+    """A picture, its frame's timestamp, and when it arrived and was ready."""
+
     picture: av.VideoFrame
     rtp: int
     received_s: float
     decoded_s: float
 
 
-class Decoder:
-    """A context manager. Every H.264 frame is decoded, as later ones depend on it."""
+class _Waiting(NamedTuple):
+    data: bytes
+    rtp: int
+    received_s: float
+    keyframe: bool
 
-    def __init__(self, request_keyframe: Callable[[], None]) -> None:
-        self.wavelet: VideoFormat | None = None
-        """Set this before the first frame of a wavelet stream."""
+
+class DecoderThread:
+    """A context manager. It decodes every frame since the newest keyframe, for the later ones."""
+
+    def __init__(
+        self,
+        codec: Codec,
+        video: VideoFormat,
+        request_keyframe: Callable[[], None],
+        clock: Clock = now_s,
+    ) -> None:
+        """`request_keyframe` is called on the decoder's thread, for each unusable frame."""
         self.error: GazecastError | None = None
+        """Why decoding has stopped for good, if it has."""
+        self._codec = codec
+        self._decoder = codec.decoder(video)
         self._request_keyframe = request_keyframe
+        self._clock = clock
         self._changed = threading.Condition()
-        self._backlog: deque[tuple[bytes, int, float]] = deque()
+        self._backlog: deque[_Waiting] = deque()
         self._newest: Decoded | None = None
         self._closed = False
         self._thread = threading.Thread(target=self._run, name="gazecast-decoder", daemon=True)
@@ -49,44 +66,40 @@ class Decoder:
         self._thread.join()
 
     def put(self, data: bytes, rtp: int) -> None:
+        """Take a frame that has just arrived."""
+        waiting = _Waiting(data, rtp, self._clock(), keyframe=self._codec.is_keyframe(data))
         with self._changed:
-            if self.wavelet is not None:  # Each frame stands alone.
+            if waiting.keyframe:
                 self._backlog.clear()
-            self._backlog.append((data, rtp, now_s()))
+            self._backlog.append(waiting)
             self._changed.notify_all()
 
     def take(self, timeout_s: float) -> Decoded | None:
-        """The newest picture that has not been taken yet."""
+        """The newest picture that has not been taken yet, or None if none comes in time."""
         with self._changed:
             self._changed.wait_for(lambda: self._newest is not None, timeout_s)
-            newest, self._newest = self._newest, None
+            newest = self._newest
+            self._newest = None
         return newest
 
     def _run(self) -> None:
-        context = av.CodecContext.create("h264", "r")
-        context.thread_type = "SLICE"  # Frame threads would each hold a picture back.
-        synchronised = False
-        while True:
-            with self._changed:
-                self._changed.wait_for(lambda: self._backlog or self._closed)
-                if self._closed:
-                    return
-                data, rtp, arrived_s = self._backlog.popleft()
+        in_step = False
+        while (frame := self._next()) is not None:
+            on_time = self._clock() - frame.received_s <= _MAX_BACKLOG_S
+            in_step = frame.keyframe or (in_step and on_time)
             try:
-                if self.wavelet is not None:
-                    pictures = [decode_frame(data, self.wavelet)[0]]
-                else:
-                    on_time = now_s() - arrived_s <= _MAX_BACKLOG_S
-                    synchronised = is_keyframe(data) or (synchronised and on_time)
-                    pictures = context.decode(av.Packet(data)) if synchronised else []
-            except av.FFmpegError:
-                pictures = []
+                picture = self._decoder.decode(frame.data) if in_step else None
             except InputError as error:
                 self.error = ProtocolError(f"the server's stream is corrupt: {error}")
                 return
-            if not pictures:
+            if picture is None:
                 self._request_keyframe()
                 continue
             with self._changed:
-                self._newest = Decoded(pictures[-1], rtp, arrived_s, now_s())
+                self._newest = Decoded(picture, frame.rtp, frame.received_s, self._clock())
                 self._changed.notify_all()
+
+    def _next(self) -> _Waiting | None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._backlog or self._closed)
+            return None if self._closed else self._backlog.popleft()

@@ -24,7 +24,10 @@ class GazeFeed(contextlib.AbstractContextManager["GazeFeed"]):
     ) -> None:
         self.error_deg = 0.0
         self.newest: GazeSample | None = None
-        self._tracker, self._display, self._flags, self._record = tracker, display, flags, record
+        self._tracker = tracker
+        self._display = display
+        self._flags = flags
+        self._record = record
         self._thinner = Thinner()
         self._recorder: Recorder | None = None
 
@@ -40,7 +43,8 @@ class GazeFeed(contextlib.AbstractContextManager["GazeFeed"]):
     @property
     def picture(self) -> Screen:
         """What the samples that `read` gives are fractions of."""
-        viewport, screen = self._display.viewport, self.geometry.screen()
+        viewport = self._display.viewport
+        screen = self.geometry.screen()
         return viewport.picture(screen) if viewport and self._tracker.space == "screen" else screen
 
     def start(self, shown_s: float) -> None:

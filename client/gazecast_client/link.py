@@ -13,11 +13,10 @@ from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
 
 from gazecast.clock import now_s
-from gazecast.codecs.wavelet.frames import max_frame_bytes
+from gazecast.codecs.registry import CODECS
 from gazecast.errors import InputError, LinkError, ProtocolError
 from gazecast.gaze.batching import Batcher
 from gazecast.gaze.samples import GazeSample
-from gazecast.settings import CODECS
 from gazecast.wire import messages
 from gazecast.wire.ice import Route
 from gazecast.wire.pieces import Joiner
@@ -62,10 +61,12 @@ class Link:
         on_frame: Callable[[bytes, int], None],
         on_sound: Callable[[bytes, int], None] | None = None,
     ) -> None:
-        self._url, self._token = websocket_url(url), token_of(url)
+        self._url = websocket_url(url)
+        self._token = token_of(url)
         self._heard_s = now_s()
         self._name = urlsplit(self._url).netloc.rpartition("@")[2]
-        self._on_frame, self._on_sound = on_frame, on_sound
+        self._on_frame = on_frame
+        self._on_sound = on_sound
         self._socket: ClientConnection | None = None
         self._receiver: Receiver | None = None
         self._pieces: Joiner | None = None
@@ -78,17 +79,14 @@ class Link:
         self._socket = await self._connect()
         local = media_address(self._socket.local_address[0])
         peer = media_address(self._socket.remote_address[0])
-        hello = messages.Hello(messages.VERSION, CODECS, self._token)
+        hello = messages.Hello(messages.VERSION, tuple(CODECS), self._token)
         welcome = await self._ask(hello, messages.Welcome)
         try:
             self._receiver = Receiver(Route(local, welcome.ice_servers), self._on_frame)
         except ValueError as error:
             raise ProtocolError(f"{self._name} names an unusable STUN or TURN server") from error
-        if welcome.wavelet is not None:
-            try:
-                self._pieces = Joiner(max_frame_bytes(welcome.wavelet.video()))
-            except InputError as error:
-                raise ProtocolError(f"cannot play the stream of {self._name}: {error}") from error
+        codec, video = welcome.stream()
+        self._pieces = Joiner(codec.max_frame_bytes(video))
         if welcome.sound and self._on_sound is not None:
             self._receiver.listen(self._on_sound)
         answer = await self._ask(messages.Offer(await self._receiver.offer()), messages.Answer)

@@ -1,35 +1,31 @@
-"""Counts the frames that arrive and appear, and saves them if asked."""
+"""Puts the frames and sound that arrive on one clock, and counts what arrives and appears."""
 
 import math
 from collections import deque
-from dataclasses import dataclass
 
-from gazecast.clock import now_s
-from gazecast.codecs.h264.mp4 import Mp4Writer, OpusTrack
-from gazecast.codecs.h264.stream import CLOCK_HZ, is_keyframe
-from gazecast.codecs.wavelet.file import WaveletWriter
+from gazecast.clock import Clock, now_s
+from gazecast.codecs.codec import CLOCK_HZ
 from gazecast.video.sound import RATE_HZ
 
 _RECENT_S = 1.0
 
 
-@dataclass
 class Reception:
-    """The network thread calls `received`, the display's thread `shown`."""
+    """The network's thread calls `received` and `heard`, and the display's thread `shown`."""
 
-    period_s: float
-    mp4: Mp4Writer | None = None
-    opus: OpusTrack | None = None
-    wavelet: WaveletWriter | None = None
-    sounds_received: int = 0
-    frames_received: int = 0
-    frames_shown: int = 0
-    first_shown_s: float | None = None
-    recent_kbps: float = 0.0
-    longest_gap_s: float = 0.0
-
-    def __post_init__(self) -> None:
-        self._bytes = self._ticks = 0
+    def __init__(self, period_s: float, clock: Clock = now_s) -> None:
+        """`period_s` is the usual time between two frames."""
+        self.period_s = period_s
+        self.sounds_received = 0
+        self.frames_received = 0
+        self.frames_shown = 0
+        self.first_shown_s: float | None = None
+        self.recent_kbps = 0.0
+        self.longest_gap_s = 0.0
+        """Between the appearance of two frames."""
+        self._clock = clock
+        self._bytes = 0
+        self._ticks = 0
         self._rtp: int | None = None
         self._last_shown_s = 0.0
         self._origin_s = math.inf
@@ -37,18 +33,19 @@ class Reception:
         self._recent: deque[tuple[float, int]] = deque()
 
     def restart(self) -> None:
-        """Another connection's timestamps follow. The gap between the two is kept."""
-        self._rtp = self._sound = None
+        """Expect another connection's timestamps. The gap between the two is kept."""
+        self._rtp = None
+        self._sound = None
 
     def received(self, data: bytes, rtp: int) -> float:
-        """Returns the frame's time, counted from the first."""
+        """Count a frame, and return its time from the first."""
         if self._rtp is not None:
             self._ticks += (rtp - self._rtp) % 2**32
         elif self.frames_received:
-            self._ticks = max(round((now_s() - self._origin_s) * CLOCK_HZ), self._ticks + 1)
+            self._ticks = max(round((self._clock() - self._origin_s) * CLOCK_HZ), self._ticks + 1)
         self._rtp = rtp
         time_s = self._ticks / CLOCK_HZ
-        self._origin_s = min(self._origin_s, now_s() - time_s)
+        self._origin_s = min(self._origin_s, self._clock() - time_s)
         self.frames_received += 1
         self._bytes += len(data)
 
@@ -57,26 +54,23 @@ class Reception:
             self._recent.popleft()
         span_s = time_s - self._recent[0][0] + self.period_s
         self.recent_kbps = sum(size for _, size in self._recent) * 8 / span_s / 1000
-
-        if self.mp4 is not None and (self.mp4.frames or is_keyframe(data)):
-            self.mp4.write(data, time_s, self.period_s)
-        if self.wavelet is not None:
-            self.wavelet.write(data, time_s, self.period_s)
         return time_s
 
-    def heard(self, data: bytes, rtp: int) -> float:
-        """Returns the packet's time. The two RTP clocks are tied by when the first one came."""
+    def heard(self, rtp: int) -> float:
+        """Count a packet of sound, and return its time on the frames' clock.
+
+        The two clocks are tied by when the first packet came.
+        """
         if self._sound is None:
-            self._sound = rtp, max(now_s() - self._origin_s, 0)
+            self._sound = rtp, max(self._clock() - self._origin_s, 0)
         last_rtp, last_s = self._sound
         time_s = last_s + ((rtp - last_rtp + 2**31) % 2**32 - 2**31) / RATE_HZ
         self._sound = rtp, time_s
         self.sounds_received += 1
-        if self.opus is not None:
-            self.opus.write(data, time_s)
         return time_s
 
     def shown(self, time_s: float) -> None:
+        """Count a frame that has appeared."""
         if self.first_shown_s is None:
             self.first_shown_s = self._last_shown_s = time_s
         self.longest_gap_s = max(self.longest_gap_s, time_s - self._last_shown_s)

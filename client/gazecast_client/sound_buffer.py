@@ -21,7 +21,8 @@ class SoundBuffer:
         self._waiting = SILENCE[:0]
         self._end_s = -math.inf
         self._playing = False
-        self._taken, self._least = 0, _MAX_WAITING
+        self._taken = 0
+        self._least = _MAX_WAITING
         self._lock = threading.Lock()
 
     def add(self, samples: Samples, time_s: float) -> None:
@@ -31,17 +32,21 @@ class SoundBuffer:
             if gap_s > -BLOCK_S / 2:
                 lost = round(gap_s / BLOCK_S) if gap_s * RATE_HZ < _CUSHION else 0
                 waiting = np.concatenate((self._waiting, *[SILENCE] * lost, samples))
-                self._waiting, self._end_s = waiting[-_MAX_WAITING:], time_s + BLOCK_S
+                self._waiting = waiting[-_MAX_WAITING:]
+                self._end_s = time_s + BLOCK_S
 
     def take(self, count: int) -> Samples:
         result = np.zeros((count, 2), np.int16)
         with self._lock:
             self._playing = len(self._waiting) >= (count if self._playing else _CUSHION + count)
             if self._playing:
-                result[:], self._waiting = self._waiting[:count], self._waiting[count:]
-            self._taken, self._least = self._taken + count, min(self._least, len(self._waiting))
+                result[:] = self._waiting[:count]
+                self._waiting = self._waiting[count:]
+            self._taken = self._taken + count
+            self._least = min(self._least, len(self._waiting))
             if self._taken >= _REVIEW:
                 if self._least > 1.5 * _CUSHION:
                     self._waiting = self._waiting[self._least - _CUSHION :]
-                self._taken, self._least = 0, _MAX_WAITING
+                self._taken = 0
+                self._least = _MAX_WAITING
         return result

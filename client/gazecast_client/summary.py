@@ -2,17 +2,26 @@
 
 from dataclasses import dataclass
 
+from gazecast.feedback.stages import STAGES
+from gazecast.video.sound import BLOCK_S
+from gazecast.wire import messages
+from gazecast_client.reception import Reception
+
 SUMMARY_VERSION = 1
 
 
 @dataclass(frozen=True)
 class Delay:
+    """The median and the 95th percentile, in milliseconds. None if nothing was measured."""
+
     p50: float | None
     p95: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
+    """A viewing's figures, as `--summary` writes them."""
+
     version: int = SUMMARY_VERSION
     ended: str
     width: int
@@ -33,3 +42,51 @@ class Summary:
     aegc: float | None
     aprg: float | None
     radius_deg: float | None
+
+
+class Tally:
+    """Adds up the server's figures over all of a viewing's connections."""
+
+    def __init__(self) -> None:
+        self.stats = messages.Stats()
+        """The newest from the present connection."""
+        self.source_stalls = 0
+        self._reconnects = 0
+        self._skipped_before = 0
+        self._refreshes_before = 0
+
+    def reconnected(self) -> None:
+        """Keep the counts of the connection that has ended. The next starts from nothing."""
+        self._reconnects += 1
+        self._skipped_before += self.stats.frames_skipped
+        self._refreshes_before += self.stats.refreshes
+        self.stats = messages.Stats()
+
+    def summary(self, ended: str, welcome: messages.Welcome, reception: Reception) -> Summary:
+        """These figures together with the viewer's own."""
+        stats = self.stats
+        refreshes = self._refreshes_before + stats.refreshes
+        frames_shown = max(reception.frames_shown - refreshes, 0)
+        p50_ms = stats.stages_p50_ms or {}
+        p95_ms = stats.stages_p95_ms or {}
+        return Summary(
+            ended=ended,
+            width=welcome.width,
+            height=welcome.height,
+            seconds=reception.seconds,
+            frames_shown=frames_shown,
+            frames_received=reception.frames_received,
+            frames_skipped=self._skipped_before + stats.frames_skipped,
+            refreshes=refreshes,
+            fps=frames_shown / reception.seconds if frames_shown else 0.0,
+            kbps=reception.kbps,
+            sound_s=round(reception.sounds_received * BLOCK_S, 2),
+            source_stalls=self.source_stalls,
+            reconnects=self._reconnects,
+            longest_freeze_ms=round(1000 * max(reception.longest_gap_s - reception.period_s, 0), 1),
+            delay_ms=Delay(stats.delay_p50_ms, stats.delay_p95_ms),
+            stages_ms={name: Delay(p50_ms.get(name), p95_ms.get(name)) for name in STAGES},
+            aegc=stats.aegc,
+            aprg=stats.aprg,
+            radius_deg=stats.radius_deg,
+        )

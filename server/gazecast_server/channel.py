@@ -22,26 +22,30 @@ class Gone(Exception):
     """The viewer's connection has closed."""
 
 
-class Outlet(Protocol):
+class ViewerSocket(Protocol):
     """A viewer's websocket, be it in this process or reached from a worker."""
 
     local: Address
     peer: Address
 
-    async def receive(self) -> bytes: ...
+    async def receive(self) -> bytes:
+        """The viewer's next message."""
 
     async def send(self, data: bytes) -> None:
-        """A text message, in UTF-8."""
+        """Send a text message, in UTF-8."""
 
-    async def send_stats(self, stats: messages.Stats) -> None: ...
+    async def send_stats(self, stats: messages.Stats) -> None:
+        """Send figures, which the listener also adds to its metrics."""
 
     async def send_frame(self, data: bytes, rtp: int) -> None:
-        """Send a wavelet frame, and wait until the link can take another."""
+        """Send a coded frame, and wait until the link can take another."""
 
 
 class Channel:
-    def __init__(self, outlet: Outlet) -> None:
-        self.outlet = outlet
+    """Messages to and from one viewer."""
+
+    def __init__(self, socket: ViewerSocket) -> None:
+        self.socket = socket
         self._limits = {
             what: Bucket(per_s, per_s * _BURST_S)
             for what, per_s in (
@@ -52,10 +56,12 @@ class Channel:
         }
 
     async def send(self, message: messages.FromServer) -> None:
-        await self.outlet.send(messages.encode(message).encode())
+        """Send a message."""
+        await self.socket.send(messages.encode(message).encode())
 
     async def receive(self) -> messages.FromClient:
-        data = await self.outlet.receive()
+        """The next message. Raises `ProtocolError` if it is malformed, or beyond a limit."""
+        data = await self.socket.receive()
         # Padding would otherwise make each message as slow to read as the largest.
         self._spend("messages", 1 + len(data) // 1024)
         message = messages.decode_from_client(data)
@@ -66,6 +72,7 @@ class Channel:
         return message
 
     async def expect(self, kind: type[MessageT]) -> MessageT:
+        """Like `receive`, but any other kind of message is a `ProtocolError` too."""
         message = await self.receive()
         if not isinstance(message, kind):
             raise ProtocolError(

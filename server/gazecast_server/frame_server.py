@@ -7,6 +7,7 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
+from gazecast.codecs.registry import codec_of
 from gazecast.errors import InputError, require_range
 from gazecast.settings import Settings
 from gazecast.video.convert import Converter
@@ -42,7 +43,7 @@ class FrameServer:
 
         require_range("port", port, 0, 65535)
         settings = settings or Settings()
-        layout = ("gbrp", True) if settings.codec == "wavelet" else ()
+        layout = ("gbrp", True) if codec_of(settings).exact_pixels else ()
         self._video = VideoFormat(width, height, fps, Colour(BT709, BT709, BT709), *layout)
         self._converter = Converter(self._video)
         self._source = LiveSource(self._video, self._convert(np.zeros((height, width), np.uint8)))

@@ -4,7 +4,8 @@ from collections import Counter, OrderedDict
 
 from gazecast.bucket import Bucket
 
-MAX_CONNECTS_PER_S, _CONNECT_BURST = 50, 500
+MAX_CONNECTS_PER_S = 50
+_CONNECT_BURST = 500
 """From one address. Loading the page takes about twenty."""
 _REMEMBERED_ADDRESSES = 4096
 

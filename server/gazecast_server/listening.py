@@ -18,17 +18,18 @@ from gazecast_server.tls import secured, tls_context
 OPEN_TIMEOUT_S = 5.0
 CLOSE_TIMEOUT_S = 2.0
 # A viewer that has vanished without a word loses its place after the sum of these.
-_PING_EVERY_S, _PING_TIMEOUT_S = 5.0, 10.0
+_PING_EVERY_S = 5.0
+_PING_TIMEOUT_S = 10.0
 
 
 async def listen(
     host: str,
     port: int,
     hosting: Hosting,
+    *,
     handle: Callable[[ServerConnection], Awaitable[None]],
     route: Callable[[ServerConnection, Request], Response | None],
     on_refused: Callable[[], None],
-    *,
     compress: bool,
 ) -> Server:
     door = Door(hosting.max_connections)
@@ -36,7 +37,8 @@ async def listen(
     handshakes: set[asyncio.Task[None]] = set()
 
     class Counted(ServerConnection):
-        _address, _opened = "", False
+        _address = ""
+        _opened = False
 
         def connection_made(self, transport: asyncio.BaseTransport) -> None:
             assert isinstance(transport, asyncio.Transport)

@@ -33,6 +33,10 @@ class Metrics:
             registry=registry,
         )
 
+    def count_refusal(self, reason: str) -> None:
+        """Count a request or a viewer that was turned away."""
+        self.refusals.labels(reason).inc()
+
     def gauge(self, name: str, text: str, read: Callable[[], float]) -> None:
         prometheus.Gauge(f"gazecast_{name}", text, registry=self._registry).set_function(read)
 

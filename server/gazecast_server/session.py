@@ -3,11 +3,12 @@
 import asyncio
 import contextlib
 import time
-from typing import Literal
+from typing import Literal, get_args
 
 from gazecast.clock import now_s
-from gazecast.codecs.h264.stream import Profile, level_for
-from gazecast.codecs.wavelet.frames import Header
+from gazecast.codecs.codec import Profile
+from gazecast.codecs.h264.stream import level_for
+from gazecast.codecs.header import Header
 from gazecast.errors import LinkError, ProtocolError
 from gazecast.feedback.loop import GazeLoop
 from gazecast.geometry import Screen
@@ -18,12 +19,14 @@ from gazecast_server import broadcast
 from gazecast_server.channel import Channel
 from gazecast_server.reports import Reports, describe
 from gazecast_server.sources.live import LiveSource
-from gazecast_server.streams import PrivateStream, Programme, Seat, Stream
+from gazecast_server.streams import FrameSupply, PrivateStream, Programme, Seat
+from gazecast_server.transports import RtpTransport, SocketTransport, transport_for
 
 HANDSHAKE_TIMEOUT_S = 15.0
 _STATS_INTERVAL_S = 0.25
 # On so slow a link, messages at their usual rate would take much of what the video needs.
-_NARROW_BPS, _NARROW_INTERVAL_S = 600_000, 1.0
+_NARROW_BPS = 600_000
+_NARROW_INTERVAL_S = 1.0
 _LAST_REPORT_TIMEOUT_S = 2.0
 # With refreshes, a slow source's window need not last until its next picture.
 _REFRESHED_FPS = 30.0
@@ -32,18 +35,28 @@ Reason = Literal["finished", "bye", "shutdown"]
 
 
 class Session:
+    """Negotiates with one viewer, then sends them frames and listens to their gaze."""
+
     def __init__(
-        self, channel: Channel, programme: Programme, shared: broadcast.Broadcast | None
+        self,
+        channel: Channel,
+        hello: messages.Hello,
+        programme: Programme,
+        shared: broadcast.Broadcast | None,
     ) -> None:
-        self._channel, self._programme, self._shared = channel, programme, shared is not None
+        """The viewer joins the `shared` broadcast, or without one gets a stream of their own."""
+        self._channel = channel
+        self._hello = hello
+        self._programme = programme
+        self._shared = shared is not None
         refreshed = programme.settings.refresh and shared is None
         fps = max(programme.source.format.fps, _REFRESHED_FPS if refreshed else 0)
         self._gaze = GazeLoop(Screen(), fps, programme.settings)
-        self._seat = Seat(self._gaze)
-        self._stream: Stream = (
+        self._seat = Seat(self._gaze, SocketTransport(channel.socket))
+        self._stream: FrameSupply = (
             broadcast.Member(shared, self._seat) if shared else PrivateStream(programme, self._seat)
         )
-        route = programme.hosting.route(channel.outlet.local)
+        route = programme.hosting.route(channel.socket.local)
         self._sender = Sender(route, self._stream.request_keyframe, sound=programme.has_sound)
         self._sender.max_bps = 1000 * programme.hosting.max_kbps
         self._reports = Reports(self._gaze)
@@ -67,12 +80,16 @@ class Session:
 
     @property
     def _narrow(self) -> bool:
-        return self._seat.limit_bps() < _NARROW_BPS
+        return self._seat.transport.limit_bps() < _NARROW_BPS
 
     async def _send_stats(self) -> None:
-        stream, link = self._stream, self._seat.link
-        counts = stream.frames_sent, stream.frames_skipped, link.packets_resent if link else 0
-        await self._channel.outlet.send_stats(self._reports.stats(*counts, stream.pressure))
+        stats = self._reports.stats(
+            frames_sent=self._stream.frames_sent,
+            frames_skipped=self._stream.frames_skipped,
+            packets_resent=self._seat.transport.packets_resent,
+            pressure=self._stream.pressure,
+        )
+        await self._channel.socket.send_stats(stats)
 
     async def _converse(self) -> Reason:
         deadline = asyncio.get_running_loop().time() + HANDSHAKE_TIMEOUT_S
@@ -85,31 +102,39 @@ class Session:
             raise ProtocolError(f"the handshake took over {HANDSHAKE_TIMEOUT_S:g} s") from None
 
     async def _negotiate(self) -> Profile:
-        channel, programme = self._channel, self._programme
-        video, settings = programme.source.format, programme.settings
-        wavelet = settings.codec == "wavelet"
-        await channel.send(
-            messages.Welcome(
-                messages.VERSION,
-                *((video.width, video.height) if wavelet else video.coded_size),
-                video.fps,
-                settings.qp,
-                settings.containment,
-                settings.strength,
-                sound=programme.has_sound,
-                live=self._shared or isinstance(programme.source, LiveSource),
-                attention="volumes" if settings.volumes else settings.attention,
-                wavelet=Header.of(video) if wavelet else None,
-                ice_servers=programme.hosting.ice_servers(time.time()),
-            )
+        await self._channel.send(self._welcome())
+        offer = await self._channel.expect(messages.Offer)
+        sdp, profile = await self._sender.answer(
+            offer.sdp,
+            self._channel.socket.peer,
+            level_for(self._programme.source.format),
+            profiles=[broadcast.PROFILE] if self._shared else get_args(Profile),
         )
-        offer = await channel.expect(messages.Offer)
-        only = ([broadcast.PROFILE],) if self._shared else ()
-        peer = channel.outlet.peer
-        sdp, profile = await self._sender.answer(offer.sdp, peer, level_for(video), *only)
-        self._seat.link = None if wavelet else self._sender.video
-        await channel.send(messages.Answer(sdp))
+        if transport_for(self._programme.codec) == "webrtc":
+            self._seat.transport = RtpTransport(self._sender)
+        await self._channel.send(messages.Answer(sdp))
         return profile
+
+    def _welcome(self) -> messages.Welcome:
+        programme = self._programme
+        settings = programme.settings
+        video = programme.source.format
+        width, height = programme.codec.stream_size(video)
+        return messages.Welcome(
+            version=messages.VERSION,
+            width=width,
+            height=height,
+            fps=video.fps,
+            qp=settings.qp,
+            containment=settings.containment,
+            strength=settings.strength,
+            sound=programme.has_sound,
+            live=self._shared or isinstance(programme.source, LiveSource),
+            attention="volumes" if settings.volumes else settings.attention,
+            codec=programme.codec.name,
+            header=Header.of(video) if programme.codec.exact_pixels else None,
+            ice_servers=programme.hosting.ice_servers(time.time()),
+        )
 
     async def _listen(self) -> Reason:
         while True:
@@ -155,19 +180,21 @@ class Session:
         def on_sound(packet: bytes, time_s: float) -> None:
             loop.call_soon_threadsafe(self._sender.send_sound, packet, time_s)
 
-        loop, told_s = asyncio.get_running_loop(), 0.0
-        send = self._channel.outlet.send_frame if self._seat.link is None else self._sender.send
+        loop = asyncio.get_running_loop()
+        told_s = 0.0
         playing = self._stream.frames(profile, on_sound if self._sender.has_sound else None)
         async with contextlib.aclosing(playing) as frames:
             async for frame in frames:
                 # A report may come before sending has returned, so the frame is noted first.
-                self._reports.sent(rtp := self._sender.timestamp(frame.time_s), frame)
-                await send(frame.data, rtp)
+                rtp = self._sender.timestamp(frame.time_s)
+                self._reports.sent(rtp, frame)
+                await self._seat.transport.send(frame.data, rtp)
                 if not self._narrow or now_s() - told_s >= _NARROW_INTERVAL_S / 2:
                     told_s = now_s()
                     await self._channel.send(describe(rtp, frame, qp_map=self._send_qp_maps))
         with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(self._reports.all_reported.wait(), _LAST_REPORT_TIMEOUT_S)
+            async with asyncio.timeout(_LAST_REPORT_TIMEOUT_S):
+                await self._reports.all_reported.wait()
         return "finished"
 
     async def _inform(self) -> Reason:

@@ -1,4 +1,4 @@
-"""The core that the server and the offline tools share: gaze -> window -> QP map -> packet."""
+"""The core that the server and the offline tools share: gaze -> window -> QP map -> frame."""
 
 from collections.abc import Sequence
 from contextlib import closing
@@ -7,35 +7,26 @@ from typing import NamedTuple
 import av
 
 from gazecast.attention.faces import FaceAttention
-from gazecast.codecs.h264.stream import Profile
-from gazecast.codecs.h264.x264 import verify_qp_control
-from gazecast.coders import Coder, H264Coder, WaveletCoder
-from gazecast.feedback.loop import GazeLoop, Plan
+from gazecast.codecs.codec import Aim, Profile
+from gazecast.codecs.registry import codec_of
+from gazecast.feedback.loop import GazeLoop
+from gazecast.feedback.plan import Plan
+from gazecast.feedback.pressure import bounded, narrowed
 from gazecast.geometry import Screen
-from gazecast.maps.pressure import bounded, narrowed
 from gazecast.maps.qp_map import QpMap
 from gazecast.settings import Settings
 from gazecast.video.picture import VideoFormat, plane_array
 
 
 class CodedFrame(NamedTuple):
+    """One frame, and how it was coded."""
+
     data: bytes
-    """H.264 in Annex B, or a wavelet frame."""
+    """In the codec that the settings name. H.264 is in Annex B."""
     qps: QpMap
+    """The quantiser of each macroblock, shape (rows, columns). Lower is sharper."""
     plan: Plan
-
-
-def warm_up(settings: Settings) -> None:
-    """Compile the kernels and prove the encoder and the detector, so that no viewer waits."""
-    video = VideoFormat(16, 16, 30)
-    picture = av.VideoFrame(video.width, video.height, video.pixels)
-    for plane in picture.planes:
-        plane_array(plane)[:] = 128
-    gaze = GazeLoop(Screen(), video.fps, settings)
-    gaze.foveate = False
-    with closing(Foveator(video, gaze, settings)) as trial:
-        trial.load(picture)
-        trial.encode(0.0)
+    """Pass it to `GazeLoop.shown` once the frame is on the screen."""
 
 
 class Foveator:
@@ -50,17 +41,18 @@ class Foveator:
         *,
         live: bool = False,
     ) -> None:
-        """When `live`, faces are found on a thread of their own, which `close` ends, and the
-        wavelet codec narrows a window that it could not code in time.
+        """Make an encoder for pictures of the format `video`.
+
+        When `live`, no frame waits for slow work: faces are found on a thread of their own, which
+        `close` ends, and the codec may narrow a window that it could not code in time.
+
+        Raises `CodecError` if the installed FFmpeg cannot code as asked.
         """
-        self._coder: Coder
-        if settings.codec == "wavelet":
-            self._coder = WaveletCoder(video, settings)
-        else:
-            verify_qp_control(settings)
-            self._coder = H264Coder(video, settings, profile)
-        self._gaze, self._period_s, self._next_s = gaze, 1 / video.fps, 0.0
-        self._faces, self._live = None, live
+        self._coder = codec_of(settings).coder(video, settings, profile, live=live)
+        self._gaze = gaze
+        self._period_s = 1 / video.fps
+        self._next_s = 0.0
+        self._faces = None
         if settings.attention == "face":
             self._faces = FaceAttention(video, settings, live=live)
 
@@ -68,7 +60,7 @@ class Foveator:
         """Hand over the pixels of the next frame, which may be well before it is due.
 
         Faces and volumes need its `time_s`, by default one period after the last, and for a
-        looping video the time at which it last started again.
+        looping video `pass_s`, the time at which it last started again.
         """
         time_s = self._next_s if time_s is None else time_s
         self._next_s = time_s + self._period_s
@@ -81,8 +73,11 @@ class Foveator:
         qps, plan = self.aim(now_s, keyframe=keyframe)
         return CodedFrame(self.code(), qps, plan)
 
-    def aim(self, now_s: float, *, keyframe: bool = False) -> tuple[QpMap, Plan]:
-        """The first half of `encode`, for callers that time the two apart."""
+    def aim(self, now_s: float, *, keyframe: bool = False) -> Aim:
+        """Plan the loaded picture and return its QPs and its plan, without coding it yet.
+
+        `aim` followed by `code` is `encode`, for callers that time the two apart.
+        """
         return self.aim_for([self._gaze], now_s, keyframe=keyframe)[0]
 
     def aim_for(
@@ -92,20 +87,35 @@ class Foveator:
         pressure: float = 0,
         *,
         keyframe: bool = False,
-    ) -> list[tuple[QpMap, Plan]]:
-        """The same for the union of several viewers, and under `pressure` from 0 to 4."""
+    ) -> list[Aim]:
+        """Like `aim`, for one frame that is sharp wherever any of `viewers` looks.
+
+        `pressure`, from 0 to 4, trades quality for fewer bits. Returns each viewer's QPs and plan.
+        """
         plans = [viewer.plan(now_s) for viewer in viewers]
         if self._faces is not None:
-            plans = list(map(self._faces.steer, plans))
+            plans = [self._faces.steer(plan) for plan in plans]
         plans = [narrowed(bounded(plan, pressure), pressure) for plan in plans]
-        if self._live and isinstance(self._coder, WaveletCoder):
-            plans = self._coder.affordable(plans)
-        return list(zip(self._coder.aim(plans, pressure, keyframe=keyframe), plans, strict=True))
+        return self._coder.aim(plans, pressure, keyframe=keyframe)
 
     def code(self) -> bytes:
-        """The second half."""
+        """Code the loaded picture as `aim` or `aim_for` decided, and return the frame."""
         return self._coder.code()
 
     def close(self) -> None:
+        """End the thread that finds faces, if there is one."""
         if self._faces is not None:
             self._faces.close()
+
+
+def warm_up(settings: Settings) -> None:
+    """Compile the kernels and prove the encoder and the detector, so that no viewer waits."""
+    video = VideoFormat(16, 16, 30)
+    picture = av.VideoFrame(video.width, video.height, video.pixels)
+    for plane in picture.planes:
+        plane_array(plane)[:] = 128
+    gaze = GazeLoop(Screen(), video.fps, settings)
+    gaze.foveate = False
+    with closing(Foveator(video, gaze, settings)) as trial:
+        trial.load(picture)
+        trial.encode(0.0)

@@ -1,5 +1,6 @@
 """What a user can tune, shared by the live server and the offline tools."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -9,18 +10,17 @@ from gazecast.errors import InputError, require_range
 PREDICTORS = ("adaptive", "hesa")
 PRESETS = ("ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow")
 ATTENTIONS = ("gaze", "face")
-CODECS = ("h264", "wavelet")
-RING_UNITS = ("window", "degrees", "blocks")
 MAX_QP = 51
 MAX_STRENGTH = 4.0
 STRENGTHS = {"off": 0.0, "gentle": 0.5, "balanced": 1.0, "strong": 1.5}
 MAX_ERROR_DEG = 10.0
-MIN_FPS, MAX_FPS = 0.1, 240.0
+MIN_FPS = 0.1
+MAX_FPS = 240.0
 _REGION_SPAN = 10
 
 
 class RingSizes(NamedTuple):
-    """How far the wavelet codec's two inner rings reach."""
+    """How far a lossless codec's two inner rings reach."""
 
     unit: str = "window"
     """Degrees beyond the predicted `window`, a radius in `degrees`, or a side in `blocks`."""
@@ -30,9 +30,13 @@ class RingSizes(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """How the window is predicted and the picture coded."""
+    """How the window is predicted and the picture coded.
+
+    Making one raises `InputError` for a value out of range, or for two that do not go together.
+    """
 
     predictor: str = "adaptive"
+    """What predicts the window: "adaptive", or "hesa" as published."""
     containment: float = 90.0
     """Per cent of gaze samples that the window should hold."""
     history: int = 2000
@@ -44,6 +48,7 @@ class Settings:
     strength: float = 1.0
     """How fast quality falls away from there. 0 is uniform."""
     preset: str = "superfast"
+    """x264's trade of time for bits."""
     threads: int = 1
     """x264 threads. Each codes one slice, which adds bits but no delay."""
     refresh: bool = True
@@ -63,14 +68,17 @@ class Settings:
     volumes: Path | None = None
     """Volumes of interest, which take over where gaze is missing."""
     codec: str = "h264"
+    """The name of a codec in the registry."""
     rings: RingSizes = RingSizes()  # noqa: RUF009 (immutable)
 
     @property
     def in_regions(self) -> bool:
+        """Whether the picture is coded in eight regions, as for sign language."""
         return self.attention == "face" or self.qp_range is not None or self.prefilter
 
     @property
     def region_qps(self) -> tuple[int, int]:
+        """The QPs of the innermost and the outermost region."""
         return self.qp_range or (self.qp, min(self.qp + _REGION_SPAN, MAX_QP))
 
     def __post_init__(self) -> None:
@@ -79,8 +87,7 @@ class Settings:
             ("predictor", self.predictor, PREDICTORS),
             ("preset", self.preset, PRESETS),
             ("attention", self.attention, ATTENTIONS),
-            ("codec", self.codec, CODECS),
-            ("unit of rings", self.rings.unit, RING_UNITS),
+            ("codec", self.codec, tuple(_CODEC_CHECKS)),
         ):
             if value not in known:
                 raise InputError(f"there is no {name} {value!r}; choose from {', '.join(known)}")
@@ -95,7 +102,8 @@ class Settings:
         require_range("strength", self.strength, 0, MAX_STRENGTH)
         require_range("threads", self.threads, 1, 16)
         self._check_regions()
-        self._check_codec()
+        for check in _CODEC_CHECKS.values():
+            check(self)
 
     def _check_regions(self) -> None:
         if self.qp_range is not None:
@@ -118,16 +126,13 @@ class Settings:
             if not self.in_regions:
                 raise InputError("--distance-widths needs --attention face or --qp-range")
 
-    def _check_codec(self) -> None:
-        unit, lossless, near_lossless = self.rings
-        limit = 256 if unit == "blocks" else 60
-        require_range("the lossless ring", lossless, 0, limit)
-        require_range("the near-lossless ring", near_lossless, lossless, limit)
-        if unit == "blocks" and (lossless % 1 or near_lossless % 1):
-            raise InputError("rings in blocks take whole numbers, such as blocks:5,9")
-        if self.codec == "h264" and self.rings != Settings.rings:
-            raise InputError("rings belong to the wavelet codec; add --codec wavelet")
-        if self.codec == "wavelet" and (
-            self.qp != Settings.qp or self.qp_range or self.prefilter or self.volumes
-        ):
-            raise InputError("the wavelet codec takes no QP, pre-filter or volumes; use --rings")
+
+_CODEC_CHECKS: dict[str, Callable[[Settings], None]] = {}
+
+
+def admit_codec(name: str, check: Callable[[Settings], None]) -> None:
+    """Let `Settings` name a codec, and have `check` see each one that is made.
+
+    Settings lie below the codecs and cannot import them, so the registry calls this.
+    """
+    _CODEC_CHECKS[name] = check

@@ -22,7 +22,7 @@ from gazecast.wire import messages
 from gazecast.wire.ice import Route
 from gazecast.wire.rtc.sender import Sender
 from gazecast.wire.rtp import control
-from gazecast_server import daemon, listening
+from gazecast_server import admission, listening
 from gazecast_server.limits import Door
 from tests.support.client import watching
 from tests.support.servers import HELLO, get, hosted, last_words, write_certificate
@@ -83,7 +83,7 @@ async def test_a_failed_tls_handshake_gives_its_place_back(noise_video, monkeypa
 
 
 async def test_a_client_that_never_says_hello_is_dropped(url, monkeypatch):
-    monkeypatch.setattr(daemon, "HELLO_TIMEOUT_S", 0.1)
+    monkeypatch.setattr(admission, "HELLO_TIMEOUT_S", 0.1)
     assert "no hello" in (await last_words(url))[0]["message"]
 
 

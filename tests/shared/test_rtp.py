@@ -8,9 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gazecast.wire.rtp import control, outbound, packets, parity
-from gazecast.wire.rtp.inbound import MAX_WAITING_PACKETS, Inbound
-from gazecast.wire.rtp.outbound import Outbound
+from gazecast.codecs.h264.record import H264_PAYLOAD
+from gazecast.wire.rtp import control, packetizer, packets, parity
+from gazecast.wire.rtp.packetizer import Packetizer
+from gazecast.wire.rtp.reassembler import MAX_WAITING_PACKETS, Reassembler
 from gazecast.wire.sdp import VideoTerms
 
 TERMS = VideoTerms(96, 97, 120, 10, 5)
@@ -26,7 +27,11 @@ def play(frames, *, loss=0.0, jitter_s=0.0, kbps=None, terms=TERMS, seed=0):
 
     `frames` is a function of the sender and the frame's number, and gives None at the end.
     """
-    sender, receiver, chance = Outbound(terms, (1, 2, 3)), Inbound(terms), random.Random(seed)
+    sender, receiver, chance = (
+        Packetizer(terms, (1, 2, 3), H264_PAYLOAD),
+        Reassembler(terms, H264_PAYLOAD),
+        random.Random(seed),
+    )
     flying, order, received, free_s, left = [], itertools.count(), [], 0.0, 2000
 
     def post(data, time_s, *, down):
@@ -73,9 +78,9 @@ def listed(frames):
 @given(st.lists(st.integers(1, 5000), min_size=1, max_size=4))
 def test_a_frame_survives_being_split(sizes):
     frame = b"".join(frame_of(size, size) for size in sizes)
-    payloads = list(packets.split_frame(frame))
+    payloads = list(H264_PAYLOAD.split(frame, packets.MAX_PAYLOAD_BYTES))
     assert max(map(len, payloads)) <= packets.MAX_PAYLOAD_BYTES
-    assert packets.join_frame(payloads) == frame
+    assert H264_PAYLOAD.join(payloads) == frame
 
 
 @given(st.lists(st.binary(min_size=1, max_size=60), min_size=1, max_size=15), st.data())
@@ -99,7 +104,7 @@ def test_arrival_times_are_read_as_written(times_s):
 
 @given(st.sampled_from((b"\x81\xcd", b"\x8f\xcd", b"\x81\xce", b"")), st.binary(max_size=80))
 def test_no_report_can_crash_a_sender(head, body):
-    sender = Outbound(TERMS, (1, 2, 3))
+    sender = Packetizer(TERMS, (1, 2, 3), H264_PAYLOAD)
     for packet in sender.frame(frame_of(9000), 0, 0):
         sender.stamp(packet, 0)
     for report in control.read(head + b"\0\x20" + bytes(8) + b"\0\1\0\x09" + body):
@@ -112,7 +117,7 @@ def test_no_report_can_crash_a_sender(head, body):
 
 @given(st.lists(st.tuples(st.sampled_from((96, 97, 120, 224)), st.binary(max_size=60))))
 def test_no_packet_can_crash_a_receiver_or_make_it_hoard(junk):
-    receiver = Inbound(TERMS)
+    receiver = Reassembler(TERMS, H264_PAYLOAD)
     for kind, rest in junk:
         receiver.add(bytes((0x80, kind)) + rest, 0)
         assert all(len(report) < 1200 for report in receiver.feedback(1))
@@ -157,7 +162,7 @@ def test_a_sender_that_keeps_to_the_limit_fills_the_link_and_leaves_no_queue(kbp
 
 
 def test_a_gap_that_is_never_mended_draws_a_request_and_ends_at_a_keyframe():
-    sender, receiver = Outbound(TERMS, (1, 2, 3)), Inbound(TERMS)
+    sender, receiver = Packetizer(TERMS, (1, 2, 3), H264_PAYLOAD), Reassembler(TERMS, H264_PAYLOAD)
     frames = frame_of(3000), frame_of(50), frame_of(3000, keyframe=True)
     broken, hidden, key = (sender.frame(frame, 0, 0) for frame in frames)
     assert not any(receiver.add(packet, 0) for packet in broken[1:] + hidden)
@@ -167,8 +172,8 @@ def test_a_gap_that_is_never_mended_draws_a_request_and_ends_at_a_keyframe():
 
 
 def test_asking_for_everything_again_and_again_gets_a_bounded_share():
-    sender, sent = Outbound(TERMS, (1, 2, 3)), 0
+    sender, sent = Packetizer(TERMS, (1, 2, 3), H264_PAYLOAD), 0
     for number in range(300):
         sent += len(sender.frame(frame_of(11_000), number, number / 30))
         list(sender.repairs(range(max(sent - 400, 1), sent + 1), number / 30))
-    assert 0 < sender.packets_resent <= 256 + outbound.MAX_REPAIR_SHARE * sent
+    assert 0 < sender.packets_resent <= 256 + packetizer.MAX_REPAIR_SHARE * sent

@@ -34,19 +34,15 @@ class Watcher(Headless):
 
     def watch(self, url, gaze, seconds, **options):
         """Afterwards `delays` has a row of time and ms for each frame that followed gaze."""
-        watcher = self
 
-        class Listening(Viewer):
-            def _on_news(self, message):
-                super()._on_news(message)
-                if isinstance(message, messages.Timing):
-                    row = message.shown_s - watcher._start_s, sum(message.stages_ms)
-                    watcher.delays.append(row)
+        def on_news(message):
+            if isinstance(message, messages.Timing):
+                self.delays.append((message.shown_s - self._start_s, sum(message.stages_ms)))
 
-        viewer = Listening(url, GazeFeed(ReplayTracker(gaze), self, Geometry()), self)
+        viewer = Viewer(url, GazeFeed(ReplayTracker(gaze), self, Geometry()), self)
         with tempfile.TemporaryDirectory() as folder:
             options |= {"seconds": seconds, "timings": Path(folder, "timings.csv")}
-            self.summary = viewer.run(threading.Event(), **options)
+            self.summary = viewer.run(threading.Event(), on_news=on_news, **options)
         assert viewer.error is None
         self.times_s, self.delays = np.array(self.times_s), np.array(self.delays)
         return self

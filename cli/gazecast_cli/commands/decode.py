@@ -2,7 +2,8 @@ from pathlib import Path
 
 import click
 
-from gazecast.codecs.wavelet.file import WaveletFile
+from gazecast.codecs.registry import open_own_file
+from gazecast.errors import InputError
 from gazecast.output import check_outputs
 from gazecast.video.lossless import STANDARD_OUTPUT
 from gazecast_analysis.filtering import save_lossless
@@ -25,7 +26,11 @@ def decode(file: Path, output: Path, frames: int | None) -> None:
     """Turn a wavelet file into lossless video that other programs read."""
     piped = output == STANDARD_OUTPUT
     check_outputs([None if piped else output], [file])
-    source = WaveletFile(file)
+    source = open_own_file(file)
+    if source is None:
+        if not file.is_file():
+            raise InputError(f"cannot read {file}: there is no such file")
+        raise InputError(f"{file} is not a wavelet file; `--codec wavelet` writes those")
     with progress_bar(f"Decoding {file.name}", file.stat().st_size) as advance:
         count = save_lossless(
             source, output, max_frames=frames, progress=lambda _: advance(source.bytes_read)

@@ -8,6 +8,7 @@ from contextlib import ExitStack
 import click
 
 from gazecast.clock import now_s
+from gazecast.codecs.registry import codec_of
 from gazecast.errors import InputError
 from gazecast.settings import Settings
 from gazecast.video.file import VideoFile
@@ -136,7 +137,7 @@ def _in_window(
         saving = 100 * (1 - sum(received.values()) / uniform)
         write_summary(summary, viewing.summary, uniform_kbps=uniform_kbps, same_qp_saving=saving)
         part = "the same frames"
-        evenly = f"at QP {settings.qp}" if settings.codec == "h264" else "lossless"
+        evenly = f"at QP {settings.qp}" if codec_of(settings).has_qp else "lossless"
         if len(received) < summary.frames_received:
             part = f"the first {seconds:.0f} s"
         print_pairs(

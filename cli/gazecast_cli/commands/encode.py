@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from gazecast.codecs.registry import CODECS, codec_of
 from gazecast.errors import InputError
 from gazecast.gaze.samples import Recording
 from gazecast.geometry import Screen
@@ -32,11 +33,13 @@ from gazecast_cli.setting_options import settings_options
 from gazecast_cli.terminal import figure, print_pairs, progress_bar, say
 from gazecast_trackers import ReadOptions
 
+_SUFFIXES = ", ".join(f"{codec.suffix} for {name}" for name, codec in CODECS.items())
+
 
 @click.command(cls=ListCommand)
 @click.argument("video", type=PATH)
 @click.option("--gaze", type=PATH, help="The viewer's recording.")
-@click.option("--output", "-o", type=PATH, metavar="OUT", help="An .mp4, or for wavelet a .gcw.")
+@click.option("--output", "-o", type=PATH, metavar="OUT", help=f"The file: {_SUFFIXES}.")
 @click.option("--delay-ms", type=DELAY_MS, default=50, help="How late the gaze is.")
 @click.option("--frames", type=click.IntRange(1), help="Stop after this many.")
 @click.option(
@@ -67,14 +70,16 @@ def encode(
         raise click.UsageError("Give --gaze, --previewers, --volumes or --attention face.")
     if not (output or previewing.filtered or previewing.save_volumes):
         raise click.UsageError("Missing option '--output' / '-o'.")
-    if previewing.previewers and (settings.codec, settings.attention) != ("h264", "gaze"):
-        raise InputError("--previewers goes with neither --codec wavelet nor --attention face")
+    if previewing.previewers and not codec_of(settings).has_qp:
+        raise InputError(f"--previewers does not go with --codec {settings.codec}")
+    if previewing.previewers and settings.attention != "gaze":
+        raise InputError(f"--previewers does not go with --attention {settings.attention}")
     piped = previewing.filtered == STANDARD_OUTPUT
     check_outputs(
         [output, None if piped else previewing.filtered, previewing.save_volumes],
         [video, gaze, settings.volumes, settings.face_model, *previewing.previewers],
     )
-    exact = settings.codec == "wavelet"
+    exact = codec_of(settings).exact_pixels
     file = VideoFile(video, size=size or (None, None), sound=sound, exact=exact)
     recording = None if gaze is None else read_aligned(gaze, reading)
     screen = _screen(file.format, recording, reading, settings)

@@ -1,5 +1,6 @@
 import click
 
+from gazecast.codecs.registry import codec_of
 from gazecast.settings import Settings
 from gazecast_cli.configuration import configurable
 from gazecast_cli.hosting_options import hosting_options
@@ -50,7 +51,7 @@ def serve(
                 click.echo(server.link(url))
             width, height = video.format.coded_size
             say(f"serving {label} ({width}x{height}, {video.format.fps:.4g} fps) at {url}")
-            how = "open that in a browser, or run" if settings.codec == "h264" else "watch with"
+            how = "open that in a browser, or run" if codec_of(settings).rtp else "watch with"
             if server.token is None:
                 say(f"{how}: gazecast view {url} --tracker mouse")
             elif hosting.token is None:

@@ -33,6 +33,7 @@ class Overlay:
     def __init__(self, welcome: messages.Welcome) -> None:
         pygame.font.init()
         self._welcome = welcome
+        self._has_qp = welcome.stream()[0].has_qp
         self._keys = "S sound    " * welcome.sound + _KEYS
         self._blocks = welcome.width / MACROBLOCK_PX, welcome.height / MACROBLOCK_PX
         above = np.arange(256) - welcome.qp
@@ -85,7 +86,7 @@ class Overlay:
             *((f"    {name}", f"{ms:.1f}") for name, ms in _stages(stats)),
             ("Containment", held),
         ]
-        if highest_qp is not None and welcome.wavelet is not None:
+        if highest_qp is not None and not self._has_qp:
             rows.append(("Rings", "clear is lossless"))
         elif highest_qp is not None:
             spread = f"{welcome.qp} clear to {highest_qp} tinted"

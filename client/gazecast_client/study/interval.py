@@ -92,7 +92,7 @@ class Interval:
         return self._window.canvas.viewport
 
     def open(self, welcome: messages.Welcome) -> None:
-        if welcome.attention != "gaze" or welcome.wavelet is not None:
+        if welcome.attention != "gaze" or not welcome.stream()[0].has_qp:
             raise LinkError("a staircase needs H.264 that follows gaze alone; restart the server")
         self._window.canvas.picture_size = welcome.width, welcome.height
         self._window.events()

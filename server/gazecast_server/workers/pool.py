@@ -16,7 +16,7 @@ from gazecast.settings import Settings
 from gazecast.video.picture import Source
 from gazecast.wire import messages
 from gazecast.wire.tasks import first_of
-from gazecast_server.channel import Gone, Outlet
+from gazecast_server.channel import Gone, ViewerSocket
 from gazecast_server.hosting import Hosting
 from gazecast_server.sources.live import LiveSource
 from gazecast_server.workers.process import WorkerProcess
@@ -85,7 +85,7 @@ class Pool:
         await asyncio.gather(*self._keepers, return_exceptions=True)
         await asyncio.gather(*(worker.close() for worker in self._workers))
 
-    async def serve(self, outlet: Outlet, stop: asyncio.Event) -> None:
+    async def serve(self, viewer: ViewerSocket, stop: asyncio.Event) -> None:
         """Relay one viewer to the least busy worker, until its stream ends or `stop` is set.
 
         Raises what ended the worker's session, or `Unavailable` if the worker itself fails.
@@ -98,11 +98,11 @@ class Pool:
             reader, writer = await asyncio.open_connection("127.0.0.1", worker.port)
             with contextlib.closing(Records(reader, writer)) as records:
                 await records.write(
-                    Kind.OPEN, f"{worker.secret} {outlet.local} {outlet.peer}".encode()
+                    Kind.OPEN, f"{worker.secret} {viewer.local} {viewer.peer}".encode()
                 )
                 await first_of(
-                    _relay_to_viewer(records, outlet),
-                    _relay_to_worker(outlet, records),
+                    _relay_to_viewer(records, viewer),
+                    _relay_to_worker(viewer, records),
                     _relay_stop(stop, records),
                 )
         except (Gone, OSError) as error:
@@ -166,9 +166,9 @@ async def _await_failure(worker: WorkerProcess) -> str:
     return "it has stalled"
 
 
-async def _relay_to_worker(outlet: Outlet, records: Records) -> None:
+async def _relay_to_worker(viewer: ViewerSocket, records: Records) -> None:
     while True:
-        await records.write(Kind.TEXT, await outlet.receive())
+        await records.write(Kind.TEXT, await viewer.receive())
 
 
 async def _relay_stop(stop: asyncio.Event, records: Records) -> None:
@@ -177,16 +177,16 @@ async def _relay_stop(stop: asyncio.Event, records: Records) -> None:
     await asyncio.Future()  # It is the worker that ends the relay, after its last words.
 
 
-async def _relay_to_viewer(records: Records, outlet: Outlet) -> None:
+async def _relay_to_viewer(records: Records, viewer: ViewerSocket) -> None:
     while True:
         kind, data = await records.read()
         if kind == Kind.TEXT:
-            await outlet.send(data)
+            await viewer.send(data)
         elif kind == Kind.STATS:
-            await outlet.send_stats(msgspec.json.decode(data, type=messages.Stats))
+            await viewer.send_stats(msgspec.json.decode(data, type=messages.Stats))
         elif kind == Kind.FRAME:
             rtp = int.from_bytes(data[:TIMESTAMP_BYTES])
-            await outlet.send_frame(data[TIMESTAMP_BYTES:], rtp)
+            await viewer.send_frame(data[TIMESTAMP_BYTES:], rtp)
             await records.write(Kind.FRAME_TAKEN)
         elif data:
             name, _, text = data.decode().partition(" ")

@@ -36,8 +36,8 @@ _STDOUT = 1
 _STDERR = 2
 
 
-class RelayedOutlet:
-    """A viewer's websocket, as a worker reaches it through the listener. See `Outlet`."""
+class RelayedSocket:
+    """A viewer's websocket, as a worker reaches it through the listener. See `ViewerSocket`."""
 
     def __init__(self, records: Records, local: str, peer: str) -> None:
         self.local = media_address(local)
@@ -102,10 +102,10 @@ async def _serve(host: Host, secret: str, records: Records) -> None:
         if not token_fits(given, secret):  # Any user of this machine can reach the port.
             return
         local, peer = addresses
-        outlet = RelayedOutlet(records, local, peer)
+        viewer = RelayedSocket(records, local, peer)
         outcome = ""
         try:
-            await first_of(host.serve(outlet, outlet.stop), outlet.listen())
+            await first_of(host.serve(viewer, viewer.stop), viewer.listen())
         except GazecastError as error:
             outcome = f"{type(error).__name__} {error}"
         await records.write(Kind.DONE, outcome.encode(errors="replace"))

@@ -8,7 +8,7 @@ import av
 from gazecast.attention.detector import Face, FaceDetector
 from gazecast.attention.tracks import FADE_S, Tracks
 from gazecast.clock import now_s
-from gazecast.feedback.loop import Plan
+from gazecast.feedback.plan import Plan
 from gazecast.settings import Settings
 from gazecast.video.picture import VideoFormat
 from gazecast.vision.window import EVERYTHING, Window
@@ -19,18 +19,24 @@ _REST = 3
 
 
 class FaceAttention:
-    """Live, no frame waits for the detector. Otherwise each does, so that results repeat."""
+    """Moves plans from gaze to faces.
+
+    Live, no frame waits for the detector. Otherwise each does, so that results repeat.
+    """
 
     def __init__(self, video: VideoFormat, settings: Settings, *, live: bool) -> None:
-        self._video, self._radius = video, settings.face_radius
+        self._video = video
+        self._radius = settings.face_radius
         self._detector = FaceDetector(video, settings.face_model)
         self._thread = ThreadPoolExecutor(1, "gazecast-faces") if live else None
         self._pending: Future[list[Face]] | None = None
         self._tracks = Tracks()
         self._time_s = self._asked_s = self._rested_s = -math.inf
-        self._windows, self._opened = [EVERYTHING], 1.0
+        self._windows = [EVERYTHING]
+        self._opened = 1.0
 
     def load(self, picture: av.VideoFrame, time_s: float) -> None:
+        """Look for faces in the next picture, if that is due, and place the windows for it."""
         if self._pending is not None and self._pending.done():
             self._tracks.update(self._pending.result(), self._asked_s)
             self._pending = None
@@ -47,7 +53,8 @@ class FaceAttention:
         # The picture eases away from uniform as it eases towards it.
         self._opened = max(1 - surest, self._opened - (time_s - self._time_s) / FADE_S)
         self._time_s = time_s
-        width, height = self._video.width, self._video.height
+        width = self._video.width
+        height = self._video.height
         self._windows = []
         for x, y, size, presence in faces:
             radius = self._radius * size * presence / surest
@@ -68,6 +75,7 @@ class FaceAttention:
         )
 
     def close(self) -> None:
+        """End the detector's thread, if it has one."""
         if self._thread is not None:
             self._thread.shutdown()
 

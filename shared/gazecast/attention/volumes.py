@@ -35,6 +35,8 @@ class _Versioned(Struct, frozen=True):
 
 
 class Header(_Versioned, frozen=True):
+    """The size and rate of the slices, and the video that they were made for."""
+
     rate_hz: Annotated[float, Meta(ge=1, le=240)]
     rows: _Side
     columns: _Side
@@ -44,7 +46,7 @@ class Header(_Versioned, frozen=True):
 
 
 def write_volumes(path: Path, header: Header, parts: Iterable[Interest]) -> None:
-    """Each part but the last has `SLICES_PER_PART` slices."""
+    """Write a file of volumes. Each part but the last has `SLICES_PER_PART` slices."""
     contents = (np.rint(255 * part).astype(np.uint8).tobytes() for part in parts)
     named = ((str(number), content) for number, content in enumerate(contents))
     with atomic_output(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
@@ -53,6 +55,8 @@ def write_volumes(path: Path, header: Header, parts: Iterable[Interest]) -> None
 
 
 class Volumes:
+    """Where previewers looked, over time. Opening raises `InputError` for an unusable file."""
+
     def __init__(self, path: Path) -> None:
         self._path = path
         with self._open() as archive, archive.open(_HEADER) as member:
@@ -63,7 +67,8 @@ class Volumes:
                     f"reads version {VERSION}; upgrade it"
                 )
             self.header = msgspec.json.decode(text, type=Header)
-        self._number, self._part = -1, np.empty((0, 0, 0), np.uint8)
+        self._number = -1
+        self._part = np.empty((0, 0, 0), np.uint8)
 
     def check(self, video: VideoFormat, video_s: float | None) -> None:
         """Read all of it, so that damage shows now, and see that it was made for such a video."""
@@ -80,14 +85,15 @@ class Volumes:
                 self._read(archive, number)
 
     def at(self, time_s: float) -> Interest:
-        """Beyond the last slice, everything is of interest."""
+        """The slice for this time in the video. Beyond the last, everything is of interest."""
         index = math.floor(time_s * self.header.rate_hz + 0.25)
         if not 0 <= index < self.header.slices:
             return np.ones((self.header.rows, self.header.columns), np.float32)
         number, index = divmod(index, SLICES_PER_PART)
         if number != self._number:
             with self._open() as archive:
-                self._number, self._part = number, self._read(archive, number)
+                self._number = number
+                self._part = self._read(archive, number)
         return np.asarray(self._part[index] / 255, np.float32)
 
     def _read(self, archive: zipfile.ZipFile, number: int) -> NDArray[np.uint8]:

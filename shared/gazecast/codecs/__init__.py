@@ -1,1 +1,1 @@
-"""H.264 in and out."""
+"""Codecs, one folder each. `registry` lists them, and `codec` says what each must offer."""

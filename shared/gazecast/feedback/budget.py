@@ -3,13 +3,15 @@
 import math
 from collections.abc import Callable
 
-from gazecast.maps.pressure import FRAME_RATE_STAGE, MAX_PRESSURE
+from gazecast.feedback.pressure import FRAME_RATE_STAGE, MAX_PRESSURE, progress
 
 MIN_FPS = 5.0
 """The frame rate gives way down to this before the fovea does."""
 _AIM = 0.92
-_MAX_DEBT_S, _MAX_CREDIT_S = 0.06, 0.04
-_GAIN_PER_S, _MAX_STEP = 2.5, 0.7
+_MAX_DEBT_S = 0.06
+_MAX_CREDIT_S = 0.04
+_GAIN_PER_S = 2.5
+_MAX_STEP = 0.7
 _USE_S = 0.5
 
 
@@ -19,12 +21,16 @@ class Budget:
     def __init__(
         self, max_bps: float = math.inf, link_bps: Callable[[], float] = lambda: math.inf
     ) -> None:
-        self._max_bps, self._link_bps = max_bps, link_bps
+        """The limit is the lower of `max_bps` and what `link_bps` says that the link carries."""
+        self._max_bps = max_bps
+        self._link_bps = link_bps
         # Under a known limit, the first keyframe should not be the largest that it can be.
         self.pressure = 0.0 if max_bps == math.inf else 0.5
         self._paid_s = self._pictured_s = -math.inf
-        self._bits, self._held = 0, False
-        self._limit_bps, self._use_bps = max_bps, 0.0
+        self._bits = 0
+        self._held = False
+        self._limit_bps = max_bps
+        self._use_bps = 0.0
 
     def hold_s(self, now_s: float) -> float:
         """How long the next frame must wait. Ask before each."""
@@ -44,16 +50,19 @@ class Budget:
             had_s = max(now_s - self._pictured_s, period_s)
             self._use_bps += (self._bits / had_s - self._use_bps) * min(period_s / _USE_S, 1)
             if self._held:  # Then it has the time that this pressure allows, not what it took.
-                slowing = min(max(self.pressure - FRAME_RATE_STAGE, 0), 1)
+                slowing = progress(self.pressure, FRAME_RATE_STAGE)
                 had_s = period_s + slowing * max(1 / MIN_FPS - period_s, 0)
             excess = self._bits / had_s / (_AIM * self._limit_bps) - 1
             step = _GAIN_PER_S * min(had_s, 0.1) * excess
             self.pressure = min(max(self.pressure + min(step, _MAX_STEP), 0), MAX_PRESSURE)
-        self._pictured_s, self._bits, self._held = now_s, 0, False
+        self._pictured_s = now_s
+        self._bits = 0
+        self._held = False
 
     def _follow_link(self) -> None:
         """A fall cannot wait for feedback: the first frame after a pause is the largest."""
-        before_bps, self._limit_bps = self._limit_bps, min(self._max_bps, self._link_bps())
+        before_bps = self._limit_bps
+        self._limit_bps = min(self._max_bps, self._link_bps())
         if self._limit_bps < min(before_bps, self._use_bps):
             # Each of the first two stages about halves the bits.
             rise = math.log2(min(before_bps, self._use_bps) / self._limit_bps)

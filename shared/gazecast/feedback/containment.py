@@ -23,9 +23,11 @@ class ScreenLog(Generic[FrameT]):
         self.newest_shown_s = -math.inf
 
     def add_sample(self, sample: GazeSample) -> None:
+        """Take the next sample."""
         self._samples.append(sample)
 
     def add_frame(self, shown_s: float, frame: FrameT) -> None:
+        """Take the next frame, and when it appeared."""
         self._frames.append((shown_s, frame))
         self.newest_shown_s = shown_s
 
@@ -35,7 +37,8 @@ class ScreenLog(Generic[FrameT]):
         Until a later frame is reported, one could still turn out to have appeared before the
         sample. `final` says that none will. Samples from before the first frame are dropped.
         """
-        samples, frames = self._samples, self._frames
+        samples = self._samples
+        frames = self._frames
         while samples and frames and (final or samples[0].time_s < self.newest_shown_s):
             sample = samples.popleft()
             while len(frames) > 1 and frames[1][0] <= sample.time_s:

@@ -20,6 +20,7 @@ class DelayMeter:
         """The median of the latest frames, so that one slow frame does not swell the window."""
 
     def add(self, delay_s: float) -> None:
+        """Take one frame's delay."""
         delay_s = min(max(delay_s, 0.0), MAX_DELAY_S)
         self._recent.append(delay_s)
         self._bins[round(delay_s / _BIN_S)] += 1

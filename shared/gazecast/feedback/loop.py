@@ -3,53 +3,24 @@
 import math
 import threading
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
 
 from gazecast.feedback.containment import ScreenLog
 from gazecast.feedback.delay import DelayMeter
+from gazecast.feedback.plan import Plan
 from gazecast.feedback.score import Score
 from gazecast.gaze.samples import GazeSample
 from gazecast.gaze.thinning import Thinner
 from gazecast.geometry import Screen
-from gazecast.prediction.predictor import create_predictor
+from gazecast.prediction.predictor import predictor_kind
 from gazecast.settings import Settings
 from gazecast.vision.sensitivity import MARGIN_DEG
-from gazecast.vision.window import EVERYTHING, Window
+from gazecast.vision.window import EVERYTHING
 
 BLINK_S = 0.3
 """Gaze may be missing for this long before the window starts to open."""
 EASE_S = 0.5
 """The window then takes this long to cover the picture."""
 _OPENING_STEP = 0.25
-
-
-class Plan(NamedTuple):
-    """The decision for one frame."""
-
-    window: Window
-    screen: Screen
-    gaze_s: float | None
-    """When the newest sample that it used was taken. None if the samples had stopped coming."""
-    tracking: bool
-    """Whether gaze was known, blinks aside."""
-    foveated: bool
-    """False if the viewer had switched foveation off."""
-    predicted: Window
-    """The window before it was widened for the tracker's error."""
-    core: Window
-    """The part of the window where gaze is most likely."""
-    opened: float
-    """How far the window has opened for want of gaze, from 0 to 1."""
-    starting: bool
-    """Whether the stream has just begun, and the first sample is still on its way."""
-    strength: float
-    others: tuple[Window, ...] = ()
-    """Further windows, where there are several faces."""
-    follows_gaze: bool = True
-
-    @property
-    def windows(self) -> tuple[Window, ...]:
-        return self.window, *self.others
 
 
 class GazeLoop:
@@ -70,12 +41,13 @@ class GazeLoop:
     ) -> None:
         """`delay_s` replaces the measured delay. `on_verdict` hears of each sample scored."""
         self.foveate = True
+        """While False, every plan is uniform."""
         self.strength = settings.strength
         self.error_deg = 0.0
         """How far the tracker's gaze is from the eye's. The window is this much wider."""
         self.delay = DelayMeter()
         self.score = Score()
-        self._predictor = create_predictor(settings, fps)
+        self._predictor = predictor_kind(settings).create(settings, fps)
         self._thinner = Thinner()
         self._fixed_delay_s = delay_s
         self._on_verdict = on_verdict
@@ -103,7 +75,8 @@ class GazeLoop:
                 if not sample.time_s >= self._newest_s:
                     continue
                 if sample.time_s > self._newest_s:
-                    self._newest_s, self._arrived_s = sample.time_s, now_s
+                    self._newest_s = sample.time_s
+                    self._arrived_s = now_s
                 if self._thinner.keeps(sample):
                     self._predictor.observe(sample)
                 if sample.valid:
@@ -114,18 +87,31 @@ class GazeLoop:
     def plan(self, now_s: float) -> Plan:
         """Decide the window of a frame that is about to be encoded."""
         with self._lock:
-            screen, opened = self.screen, self._opened(now_s)
+            screen = self.screen
+            opened = self._opened(now_s)
             window = core = predicted = EVERYTHING
             if self.foveate and opened < 1:
                 predicted, core = self._predictor.predict(self._delay_s)
                 if opened:
-                    predicted, core = predicted.opened(opened), core.opened(opened)
+                    predicted = predicted.opened(opened)
+                    core = core.opened(opened)
                 error = screen.fractions(self.error_deg)
-                window, core = predicted.widened(*error), core.widened(*error)
+                window = predicted.widened(*error)
+                core = core.widened(*error)
             gaze_s = self._newest_s if now_s - self._arrived_s <= BLINK_S else None
             self._began_s = min(self._began_s, now_s)
-            state = not opened, self.foveate, predicted, core, opened, self._starting(now_s)
-            return Plan(window, screen, gaze_s, *state, self.strength)
+            return Plan(
+                window=window,
+                screen=screen,
+                gaze_s=gaze_s,
+                tracking=not opened,
+                foveated=self.foveate,
+                predicted=predicted,
+                core=core,
+                opened=opened,
+                starting=self._starting(now_s),
+                strength=self.strength,
+            )
 
     def outdated(self, plan: Plan, now_s: float) -> bool:
         """Whether a frame planned now would be sharper than this plan's where it matters."""
@@ -183,7 +169,7 @@ class GazeLoop:
     def _score_samples(self, *, final: bool = False) -> None:
         for (time_s, x, y), plan in self._log.pairs(final=final):
             contained = plan.window.contains(x, y) or any(w.contains(x, y) for w in plan.others)
-            self.score.add_sample(contained)
+            self.score.add_sample(contained=contained)
             if plan.foveated:
                 # Judged on the wider window, the predictor would shrink to cancel the widening.
                 self._predictor.review(time_s, plan.predicted.contains(x, y))

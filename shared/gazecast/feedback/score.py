@@ -18,13 +18,15 @@ class Score:
         self._windows = 0
         self._radius_deg = 0.0
 
-    def add_sample(self, contained: bool) -> None:
+    def add_sample(self, *, contained: bool) -> None:
+        """Count a valid sample, and whether the window then on the screen held it."""
         self.samples += 1
         self.contained += contained
 
     def add_frame(
         self, window: Window, screen: Screen, *, predicted: bool, others: Iterable[Window] = ()
     ) -> None:
+        """Count a frame that was shown. Only a `predicted` window counts for the mean radius."""
         self.frames += 1
         self._sensitivity += mean_sensitivity(window, screen, others)
         if predicted:

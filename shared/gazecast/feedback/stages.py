@@ -1,5 +1,6 @@
 """Where each frame's feedback delay went."""
 
+import itertools
 from collections import deque
 from typing import NamedTuple
 
@@ -7,9 +8,13 @@ import numpy as np
 
 STAGES = ("tracker", "uplink", "wait", "map", "encode", "network", "decode", "display")
 TIMING_COLUMNS = (
-    *("shown_s", "refresh"),
+    "shown_s",
+    "refresh",
     *(f"{name}_ms" for name in STAGES),
-    *("radius_deg", "bytes_sent", "samples", "contained"),
+    "radius_deg",
+    "bytes_sent",
+    "samples",
+    "contained",
 )
 
 _RECENT_FRAMES = 15
@@ -50,12 +55,18 @@ class StageLog:
         """Returns this frame's stages, which add up to its delay."""
         self._up_s.append(journey.arrived_s - journey.sent_s)
         self._down_s.append(journey.received_s - journey.encoded_s)
-        up_s, down_s = min(self._up_s), min(self._down_s)
+        up_s = min(self._up_s)
+        down_s = min(self._down_s)
         # Clocks that fit as they are belong to one machine. Between two, only the sum of the two
         # ways is known, and the quickest trips are taken to be equally quick.
         lead_s = 0.0 if min(up_s, down_s) >= 0 else (up_s - down_s) / 2
-        times_s = [*journey[:2], *(time_s - lead_s for time_s in journey[2:6]), *journey[6:]]
-        stages = [1000 * (times_s[index + 1] - times_s[index]) for index in range(len(STAGES))]
+        on_one_clock = journey._replace(
+            arrived_s=journey.arrived_s - lead_s,
+            planned_s=journey.planned_s - lead_s,
+            mapped_s=journey.mapped_s - lead_s,
+            encoded_s=journey.encoded_s - lead_s,
+        )
+        stages = [1000 * (end_s - start_s) for start_s, end_s in itertools.pairwise(on_one_clock)]
         self._recent.append(stages)
         self._unbinned.append(stages)
         if len(self._unbinned) >= _CLOCK_FRAMES:
@@ -68,6 +79,7 @@ class StageLog:
         return _named([sorted(values)[len(values) // 2] for values in columns]) or None
 
     def percentile_ms(self, percent: float) -> dict[str, float] | None:
+        """Each stage's percentile over the whole run, to 1 %. None before the first frame."""
         if not self._recent:
             return None
         self._bin()

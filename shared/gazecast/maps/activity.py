@@ -17,6 +17,8 @@ _CHANGED_ABOVE = 3
 
 
 class Activity:
+    """A running estimate for each macroblock, in `changes_per_s`."""
+
     def __init__(self, video: VideoFormat) -> None:
         rows, columns = (math.ceil(side / MACROBLOCK_PX) for side in (video.height, video.width))
         self.changes_per_s = np.full((rows, columns), video.fps, np.float32)
@@ -27,6 +29,7 @@ class Activity:
         self._before = np.zeros((2 * rows, video.width), np.uint8)
 
     def add(self, picture: av.VideoFrame) -> None:
+        """Compare the next picture with the one before."""
         luma = picture.planes[0]
         memory = np.frombuffer(memoryview(luma), np.uint8).reshape(luma.height, -1)
         lines = self._lines if luma.line_size > 0 else luma.height - 1 - self._lines
@@ -52,7 +55,8 @@ def _follow(
     for row in range(rates.shape[0]):
         gaps[:] = 0
         for line in (2 * row, 2 * row + 1):
-            new, old = luma[lines[line]], before[line]
+            new = luma[lines[line]]
+            old = before[line]
             for x in range(old.size):
                 gaps[x] += max(new[x], old[x]) - min(new[x], old[x])
                 old[x] = new[x]

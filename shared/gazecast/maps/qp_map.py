@@ -6,7 +6,7 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
-from gazecast.feedback.loop import Plan
+from gazecast.feedback.plan import Plan
 from gazecast.jit import kernel
 from gazecast.settings import MAX_QP, Settings
 from gazecast.video.picture import VideoFormat
@@ -26,6 +26,7 @@ class PlainMap:
         """The pixels make no difference."""
 
     def qps(self, plan: Plan) -> QpMap:
+        """Each macroblock's quantiser step is in inverse proportion to its sensitivity."""
         sensitivity = self._grid.sensitivity(plan.window, plan.screen)
         return qp_map(sensitivity, self._qp, plan.strength)
 

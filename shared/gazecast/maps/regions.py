@@ -7,7 +7,7 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
-from gazecast.feedback.loop import Plan
+from gazecast.feedback.plan import Plan
 from gazecast.geometry import Screen
 from gazecast.maps.qp_map import QpMap
 from gazecast.settings import MAX_QP, Settings
@@ -16,7 +16,9 @@ from gazecast.vision.sensitivity import MACROBLOCK_PX, MARGIN_DEG, Grid
 
 REGIONS = 8
 # Geisler and Perry (1998): half-resolution eccentricity, least contrast threshold, decay.
-_E2_DEG, _CT0, _ALPHA = 2.3, 1 / 64, 0.106
+_E2_DEG = 2.3
+_CT0 = 1 / 64
+_ALPHA = 0.106
 
 
 def allocate(low: int, high: int) -> list[int]:
@@ -46,7 +48,8 @@ class RegionMap:
     """
 
     def __init__(self, video: VideoFormat, settings: Settings) -> None:
-        self._video, self._settings = video, settings
+        self._video = video
+        self._settings = settings
         self._grid = Grid.of_macroblocks(video.width, video.height)
         self.regions: Regions
         """Those of the last map."""
@@ -55,13 +58,19 @@ class RegionMap:
         """The pixels make no difference."""
 
     def qps(self, plan: Plan) -> QpMap:
+        """Each macroblock gets the QP of its region."""
         self.regions = self._regions(plan)
         low, high = self._settings.region_qps
         high = min(low + math.floor(plan.strength * (high - low) + 0.5), MAX_QP)
         return np.array(allocate(low, high), np.uint8)[self.regions.numbers]
 
+    def bandwidths(self, plan: Plan) -> NDArray[np.float32]:
+        """The share of each macroblock's detail that a pre-filter should keep."""
+        return self._regions(plan).bandwidths ** np.float32(plan.strength)
+
     def _regions(self, plan: Plan) -> Regions:
-        video, screen = self._video, plan.screen
+        video = self._video
+        screen = plan.screen
         if (widths := self._settings.distance_widths) is not None:
             screen = Screen(
                 screen.size_px, (1000, 1000 * video.height / video.width), 1000 * widths
@@ -71,7 +80,8 @@ class RegionMap:
         margin = width * MACROBLOCK_PX / video.width / math.sqrt(2)
         if plan.follows_gaze:
             margin = max(margin, math.tan(math.radians(MARGIN_DEG)))
-        numbers, bandwidths = [], []
+        numbers = []
+        bandwidths = []
         for window in plan.windows:
             # Both are tangents of eccentricity, as in equation 1.
             edge = window.ry * height + margin

@@ -9,7 +9,7 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
-from gazecast.feedback.loop import Plan
+from gazecast.feedback.plan import Plan
 from gazecast.jit import kernel
 from gazecast.maps.activity import Activity
 from gazecast.maps.qp_map import QpMap
@@ -17,7 +17,8 @@ from gazecast.settings import MAX_QP, Settings
 from gazecast.video.picture import VideoFormat
 from gazecast.vision.sensitivity import FALL_PER_DEG, MARGIN_DEG, Grid
 
-STEP_QP, STEP_WIDTH_DEG = 7.5, 1.0
+STEP_QP = 7.5
+STEP_WIDTH_DEG = 1.0
 """The rise just outside the core."""
 QP_PER_HALVING = 3.0
 """The further rise outside the window, each time that sensitivity halves."""
@@ -32,6 +33,8 @@ _DEGREES = np.degrees(np.arctan(np.arange(4 * _STEPS_PER_UNIT) / _STEPS_PER_UNIT
 
 
 class ShapedMap:
+    """The default map: a step outside the window's core, then a slope, less for still blocks."""
+
     def __init__(self, video: VideoFormat, settings: Settings) -> None:
         self._grid = Grid.of_macroblocks(video.width, video.height)
         self._activity = Activity(video)
@@ -41,9 +44,11 @@ class ShapedMap:
         self._tables = np.stack((step, slope)).astype(np.float32)
 
     def load(self, picture: av.VideoFrame) -> None:
+        """Learn which blocks of the picture have changed."""
         self._activity.add(picture)
 
     def qps(self, plan: Plan) -> QpMap:
+        """The QPs for the loaded picture. docs/methods.md has the formula."""
         rates = self._activity.changes_per_s
         result = np.empty(rates.shape, np.uint8)
         if plan.starting:

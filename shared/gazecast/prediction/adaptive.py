@@ -17,7 +17,8 @@ from gazecast.vision.sensitivity import mean_sensitivity
 from gazecast.vision.window import EVERYTHING, Prediction, Window
 
 # Further ahead than the first, gaze is ever more likely to be back where it usually is.
-_HABIT_FROM_S, _HABIT_HALF_S = 0.07, 0.6
+_HABIT_FROM_S = 0.07
+_HABIT_HALF_S = 0.6
 _HABIT_TIME_CONSTANT_S = 20.0
 # The core misses this many times as often as the window.
 _CORE_MISSES = 4.0
@@ -51,15 +52,20 @@ class Adaptive:
         self.resize(Screen())
 
     def resize(self, screen: Screen) -> None:
+        """Take the picture's size in degrees, in which this predictor works."""
         width, height = (1 / fraction for fraction in screen.fractions(1))
         # A new scale would pass for a saccade, so a head that only sways does not bring one.
         if max(abs(self._width_deg / width - 1), abs(self._height_deg / height - 1)) > 0.03:
-            self._screen, self._width_deg, self._height_deg = screen, width, height
+            self._screen = screen
+            self._width_deg = width
+            self._height_deg = height
             self._movement.lose()
 
     def observe(self, sample: GazeSample) -> None:
+        """Follow the eye, and learn how far off the forecast for this moment was."""
         time_s, x, y = sample
-        span_s, self._newest_s = min(time_s - self._newest_s, _MAX_INTERVAL_S), time_s
+        span_s = min(time_s - self._newest_s, _MAX_INTERVAL_S)
+        self._newest_s = time_s
         forecasts = self._forecasts
         while len(forecasts) > 1 and forecasts[1].due_s <= time_s:
             forecasts.popleft()
@@ -78,6 +84,7 @@ class Adaptive:
             errors.add(phase, abs(position - centre), span_s, in_flight=self._movement.flying)
 
     def predict(self, delay_s: float) -> Prediction:
+        """Circles around the forecast, as large as recent errors in such a movement call for."""
         if not self._movement.started:
             return Prediction(EVERYTHING, EVERYTHING)
         centre, phase = self._forecast(delay_s)
@@ -90,14 +97,14 @@ class Adaptive:
             )
             self._radii_due_s = self._newest_s + _RESIZE_INTERVAL_S
         x, y = self._fractions(centre)
+        window_deg, core_deg = (radii[phase] for radii in self._radii)
         return Prediction(
-            *(
-                Window(x, y, radii[phase] / self._width_deg, radii[phase] / self._height_deg)
-                for radii in self._radii
-            )
+            window=Window(x, y, window_deg / self._width_deg, window_deg / self._height_deg),
+            core=Window(x, y, core_deg / self._width_deg, core_deg / self._height_deg),
         )
 
     def heading(self, delay_s: float) -> tuple[float, float] | None:
+        """The forecast's centre, or None while a saccade's end cannot yet be told."""
         if not self._movement.started:
             return None
         centre, phase = self._forecast(delay_s)
@@ -105,6 +112,7 @@ class Adaptive:
         return None if too_early else self._fractions(centre)
 
     def review(self, time_s: float, contained: bool) -> None:
+        """Steer the radii towards the containment that was asked for."""
         self._steering.review(time_s, contained)
 
     def _forecast(self, delay_s: float) -> tuple[complex, Phase]:
@@ -119,7 +127,8 @@ class Adaptive:
     def _errors_for(self, ahead_s: float) -> ErrorModel:
         step = math.log(ahead_s, _DELAY_STEP)
         if abs(step - self._model_step) > 0.75:  # A delay on the border must not flip between two.
-            self._model_step, self._radii_due_s = round(step), -math.inf
+            self._model_step = round(step)
+            self._radii_due_s = -math.inf
             if round(step) not in self._models:
                 self._models[round(step)] = ErrorModel(ahead_s)
         return self._models[int(self._model_step)]

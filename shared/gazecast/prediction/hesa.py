@@ -23,6 +23,7 @@ class SpeedHistory:
         self._by_size: list[float] = []
 
     def add(self, speed: float) -> None:
+        """Take one frame's speed, and forget the oldest if the history is full."""
         if len(self._by_age) == self._length:
             del self._by_size[bisect.bisect_left(self._by_size, self._by_age.popleft())]
         self._by_age.append(speed)
@@ -52,12 +53,14 @@ class Hesa:
 
     @property
     def tgc(self) -> float:
+        """The target gaze containment (TGC): the percentile of speeds that sizes the window."""
         return self._steering.aim if self._fixed_tgc is None else self._fixed_tgc
 
     def resize(self, screen: Screen) -> None:
         """HESA works in fractions of the picture."""
 
     def observe(self, sample: GazeSample) -> None:
+        """Add the sample's step to the path of its frame."""
         if sample.time_s > self._frame_end_s:
             self._close_frames(sample.time_s)
         # A lost sample stays at the last good position, so it adds no path.
@@ -69,6 +72,7 @@ class Hesa:
             self._position = x, y
 
     def window(self, delay_s: float) -> Window:
+        """The window for a frame that appears `delay_s` after the newest sample."""
         if self._position is None:
             return EVERYTHING
         delay_frames = max(delay_s * self._fps, 1.0)
@@ -79,19 +83,23 @@ class Hesa:
         )
 
     def predict(self, delay_s: float) -> Prediction:
+        """The window, all of which is equally likely."""
         window = self.window(delay_s)
         return Prediction(window, window)
 
     def heading(self, delay_s: float) -> tuple[float, float] | None:
+        """The newest valid position."""
         return self._position
 
     def review(self, time_s: float, contained: bool) -> None:
+        """Steer the percentile towards the containment that was asked for."""
         self._steering.review(time_s, contained)
 
     def _close_frames(self, time_s: float) -> None:
         late_s = time_s - self._frame_end_s
         if late_s > _MAX_INTERVAL_S:
-            frames, self._frame_end_s = 1, time_s + 1 / self._fps
+            frames = 1
+            self._frame_end_s = time_s + 1 / self._fps
         else:
             frames = math.ceil(late_s * self._fps)
             self._frame_end_s += frames / self._fps

@@ -1,7 +1,7 @@
 """What the loop asks of a predictor."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from gazecast.gaze.samples import GazeSample
 from gazecast.geometry import Screen
@@ -12,6 +12,8 @@ from gazecast.vision.window import Prediction
 
 
 class Predictor(Protocol):
+    """Says where the eye will be. Positions are fractions of the picture from its top left."""
+
     def resize(self, screen: Screen) -> None:
         """Learn how large the picture is. Called before any sample, and on each change."""
 
@@ -28,8 +30,21 @@ class Predictor(Protocol):
         """Learn whether the valid sample taken at `time_s` fell in the window then on screen."""
 
 
-_BUILDERS: dict[str, Callable[[Settings, float], Predictor]] = {"adaptive": Adaptive, "hesa": Hesa}
+class PredictorKind(NamedTuple):
+    """How to make a predictor, and what it offers."""
+
+    create: Callable[[Settings, float], Predictor]
+    """From the settings and the frame rate."""
+    gives_core: bool
+    """Whether its predictions say where in the window gaze is most likely."""
 
 
-def create_predictor(settings: Settings, fps: float) -> Predictor:
-    return _BUILDERS[settings.predictor](settings, fps)
+_KINDS = {
+    "adaptive": PredictorKind(Adaptive, gives_core=True),
+    "hesa": PredictorKind(Hesa, gives_core=False),
+}
+
+
+def predictor_kind(settings: Settings) -> PredictorKind:
+    """The predictor that these settings name."""
+    return _KINDS[settings.predictor]

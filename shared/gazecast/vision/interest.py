@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 Interest = NDArray[np.float32]
 """From 0 to 1, at the centres of equal cells that cover the picture. Shape (rows, columns)."""
 
-NO_INTEREST_QP = 6.0
-"""The offset where there is none, at strength 1."""
-
 
 def resampled(interest: Interest, rows: float, columns: float) -> Interest:
-    """Bilinear. A fractional count leaves the last cell overhanging."""
+    """`interest` on another grid, by bilinear interpolation.
+
+    A fractional count of rows or columns leaves the last cell overhanging.
+    """
     before, after, share = _neighbours(interest.shape[1], columns)
     wide = interest[:, before] + (interest[:, after] - interest[:, before]) * share
     before, after, share = _neighbours(interest.shape[0], rows)

@@ -10,8 +10,11 @@ from gazecast.geometry import Screen
 from gazecast.vision.window import Window
 
 FALL_PER_DEG = 0.24
+"""Sensitivity is 1 / (1 + this x degrees beyond the margin)."""
 MARGIN_DEG = 1.0
+"""Full sensitivity reaches this far beyond a window, because the fovea is not a point."""
 MACROBLOCK_PX = 16
+"""The side of the blocks that each get a quantiser of their own."""
 _MARGIN = math.tan(math.radians(MARGIN_DEG))
 
 
@@ -25,6 +28,7 @@ class Grid:
 
     @classmethod
     def of_macroblocks(cls, width: int, height: int) -> "Grid":
+        """The centres of the macroblocks of a picture of this many pixels."""
         return cls(width / MACROBLOCK_PX, height / MACROBLOCK_PX)
 
     def sensitivity(self, window: Window, screen: Screen) -> NDArray[np.float32]:
@@ -40,7 +44,8 @@ class Grid:
     ) -> NDArray[np.float32]:
         """Beyond the window's margin, in viewing distances: each is the tangent of its angle."""
         width, height = (size / screen.distance_mm for size in screen.size_mm)
-        rx, ry = window.rx * width + margin, window.ry * height + margin
+        rx = window.rx * width + margin
+        ry = window.ry * height + margin
         # A caller's numpy scalars would turn the result into float64.
         dx = (self._x - float(window.cx)) * float(width * ry / rx)
         dy = (self._y - float(window.cy)) * float(height)

@@ -7,12 +7,15 @@ import msgspec
 import numpy as np
 from msgspec import Meta, Struct
 
-from gazecast.codecs.wavelet.frames import Header
-from gazecast.errors import ProtocolError
+from gazecast.codecs.codec import Codec
+from gazecast.codecs.header import Header
+from gazecast.codecs.registry import CODECS
+from gazecast.errors import InputError, ProtocolError
 from gazecast.gaze.samples import GazeSample
 from gazecast.geometry import Screen
 from gazecast.maps.qp_map import QpMap
 from gazecast.settings import MAX_ERROR_DEG, MAX_STRENGTH
+from gazecast.video.picture import VideoFormat
 from gazecast.wire.ice import IceServer
 
 VERSION = 1
@@ -125,9 +128,26 @@ class Welcome(Message, frozen=True):
     live: bool = False
     attention: str = "gaze"
     """Or "face", when gaze is only scored, or "volumes", when they take over from lost gaze."""
-    wavelet: Header | None = None
-    """If given, frames come on the websocket: see `gazecast.wire.pieces`."""
+    header: Header | None = msgspec.field(default=None, name="wavelet")
+    """The picture's exact format, for a codec that needs it. Its name is the first such codec's."""
     ice_servers: Annotated[tuple[IceServer, ...], Meta(max_length=8)] = ()
+    codec: str | None = None
+    """The codec's name. The first release leaves it out."""
+
+    def stream(self) -> tuple[Codec, VideoFormat]:
+        """The codec and the format of the frames to come.
+
+        Raises `ProtocolError` if this release cannot play them.
+        """
+        name = self.codec or ("h264" if self.header is None else "wavelet")
+        if name not in CODECS:
+            raise ProtocolError(f"the stream is in an unknown codec, {printable(name)}; upgrade")
+        try:
+            if self.header is not None:
+                return CODECS[name], self.header.video()
+            return CODECS[name], VideoFormat(self.width, self.height, self.fps)
+        except InputError as error:
+            raise ProtocolError(f"cannot play the server's stream: {error}") from error
 
 
 class Answer(Message, frozen=True):

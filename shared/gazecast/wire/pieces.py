@@ -1,4 +1,4 @@
-"""Wavelet frames on the websocket, where none can be lost: binary messages of a bounded size."""
+"""Frames on the websocket, where none can be lost: binary messages of a bounded size."""
 
 import struct
 from collections.abc import Iterator
@@ -18,7 +18,8 @@ def split(data: bytes, rtp: int) -> Iterator[bytes]:
 
 class Joiner:
     def __init__(self, max_frame_bytes: int) -> None:
-        self._limit, self._data = max_frame_bytes, bytearray()
+        self._limit = max_frame_bytes
+        self._data = bytearray()
 
     def add(self, piece: bytes) -> tuple[bytes, int] | None:
         """A frame and its timestamp, once it is whole."""
@@ -28,5 +29,6 @@ class Joiner:
         rtp, last = _HEAD.unpack_from(piece)
         if not last:
             return None
-        frame, self._data = bytes(self._data), bytearray()
+        frame = bytes(self._data)
+        self._data = bytearray()
         return frame, rtp

@@ -1,4 +1,4 @@
-"""Puts H.264 frames and Opus packets into an MP4 file as they are."""
+"""Puts H.264 frames into an MP4 file as they are."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,13 +8,15 @@ from pathlib import Path
 import av
 from av.container import OutputContainer
 
-from gazecast.codecs.h264.stream import CLOCK_HZ, is_keyframe
+from gazecast.codecs.codec import CLOCK_HZ
+from gazecast.codecs.h264.stream import is_keyframe
 from gazecast.errors import InputError
 from gazecast.output import atomic_output
-from gazecast.video.sound import BLOCK, RATE_HZ
 
 
 class Mp4Writer:
+    """A `FrameWriter` for H.264."""
+
     def __init__(self, container: OutputContainer, width: int, height: int) -> None:
         self.container = container
         self._time_base = Fraction(1, CLOCK_HZ)
@@ -29,29 +31,12 @@ class Mp4Writer:
         packet: av.Packet[av.stream.Stream] = av.Packet(data)
         packet.stream = self._stream
         packet.time_base = self._time_base
-        packet.pts = packet.dts = self._pts = max(round(time_s * CLOCK_HZ), self._pts + 1)
+        self._pts = max(round(time_s * CLOCK_HZ), self._pts + 1)
+        packet.pts = packet.dts = self._pts
         packet.duration = round(duration_s * CLOCK_HZ)
         packet.is_keyframe = is_keyframe(data)
         self.container.mux(packet)
         self.frames += 1
-
-
-class OpusTrack:
-    """Make it before the file's first frame is written."""
-
-    def __init__(self, mp4: Mp4Writer) -> None:
-        self._mp4 = mp4
-        # Its encoder codes nothing. It is there to write the track's header.
-        self._stream = mp4.container.add_stream("libopus", RATE_HZ, layout="stereo")
-        self._pts = -1
-
-    def write(self, data: bytes, time_s: float) -> None:
-        if data and self._mp4.frames and (pts := round(time_s * RATE_HZ)) > self._pts:
-            packet: av.Packet[av.stream.Stream] = av.Packet(data)
-            packet.stream, packet.time_base = self._stream, Fraction(1, RATE_HZ)
-            packet.pts = packet.dts = self._pts = pts
-            packet.duration = BLOCK
-            self._mp4.container.mux(packet)
 
 
 @contextmanager

@@ -39,7 +39,8 @@ class RoiFrame:
     """`frame` is yuv420p, of an even size. Every picture loaded must have one size."""
 
     def __init__(self, width: int, height: int) -> None:
-        rows, columns = math.ceil(height / MACROBLOCK_PX), math.ceil(width / MACROBLOCK_PX)
+        rows = math.ceil(height / MACROBLOCK_PX)
+        columns = math.ceil(width / MACROBLOCK_PX)
         self.frame = _frame_with_regions(width, height, rows * columns)
         self._pointers = _plane_pointers(self.frame)
         self._borrowed: av.VideoFrame | None = None
@@ -49,8 +50,10 @@ class RoiFrame:
         table[:, _DENOMINATOR] = _QP_RANGE
         regions = table[: rows * columns].reshape(rows, columns, _FIELDS)
         tops, lefts = np.indices((rows, columns)) * MACROBLOCK_PX
-        regions[..., _TOP], regions[..., _BOTTOM] = tops, tops + MACROBLOCK_PX
-        regions[..., _LEFT], regions[..., _RIGHT] = lefts, lefts + MACROBLOCK_PX
+        regions[..., _TOP] = tops
+        regions[..., _BOTTOM] = tops + MACROBLOCK_PX
+        regions[..., _LEFT] = lefts
+        regions[..., _RIGHT] = lefts + MACROBLOCK_PX
         self.offsets: NDArray[np.int32] = regions[..., _NUMERATOR]
         """A live view, shape (rows, columns). It is valid only while `frame` exists."""
 

@@ -1,18 +1,17 @@
 """Facts about H.264 streams: profiles, levels, and what a decoder finds in them."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator
-from typing import Literal
 
 import av
 import numpy as np
 from numpy.typing import NDArray
 
+from gazecast.codecs.codec import CLOCK_HZ as CLOCK_HZ
+from gazecast.codecs.codec import Profile as Profile
 from gazecast.video.picture import VideoFormat
 from gazecast.vision.sensitivity import MACROBLOCK_PX
-
-Profile = Literal["high", "main", "baseline"]
-CLOCK_HZ = 90_000
 
 # Table A-1 of the standard: level x 10, macroblocks per second, macroblocks per frame.
 _LEVELS = (
@@ -25,6 +24,10 @@ _LEVELS = (
     (52, 2_073_600, 36_864),
 )
 _IDR = 5
+_UNIT = re.compile(b"\0\0\1(.)", re.DOTALL)
+# The standard allows a macroblock 400 bytes, and escaping start codes adds up to half of that.
+_MAX_MACROBLOCK_BYTES = 600
+_MAX_HEADER_BYTES = 65_536
 
 
 def level_for(video: VideoFormat) -> int:
@@ -39,12 +42,33 @@ def level_for(video: VideoFormat) -> int:
 
 def is_keyframe(data: bytes) -> bool:
     """Whether decoding can start at this Annex B frame."""
-    start = 0
-    while 3 <= (start := data.find(b"\0\0\1", start) + 3) < len(data):
-        kind = data[start] & 0x1F
-        if 1 <= kind <= _IDR:
+    for unit in _UNIT.finditer(data):
+        kind = unit[1][0] & 0x1F
+        if 1 <= kind <= _IDR:  # The first slice tells. What comes before it is headers.
             return kind == _IDR
     return False
+
+
+def max_frame_bytes(video: VideoFormat) -> int:
+    """No valid frame of this size is longer."""
+    columns, rows = (math.ceil(side / MACROBLOCK_PX) for side in video.coded_size)
+    return columns * rows * _MAX_MACROBLOCK_BYTES + _MAX_HEADER_BYTES
+
+
+class H264Decoder:
+    """A `FrameDecoder` that holds no picture back."""
+
+    def __init__(self) -> None:
+        self._context = av.CodecContext.create("h264", "r")
+        self._context.thread_type = "SLICE"  # Frame threads would each hold a picture back.
+
+    def decode(self, data: bytes) -> av.VideoFrame | None:
+        """The picture of an Annex B frame, or None if it is damaged."""
+        try:
+            pictures = self._context.decode(av.Packet(data))
+        except av.FFmpegError:
+            return None
+        return pictures[-1] if pictures else None
 
 
 def coded_qp_maps(frames: Iterable[bytes]) -> Iterator[NDArray[np.int32]]:

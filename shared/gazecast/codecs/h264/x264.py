@@ -8,8 +8,9 @@ import numpy as np
 from av.video.frame import PictureType
 from av.video.reformatter import ColorRange
 
+from gazecast.codecs.codec import Profile
 from gazecast.codecs.h264.roi_frame import RoiFrame
-from gazecast.codecs.h264.stream import Profile, coded_qp_maps, level_for
+from gazecast.codecs.h264.stream import coded_qp_maps, level_for
 from gazecast.errors import CodecError, InputError
 from gazecast.maps.qp_map import QpMap
 from gazecast.settings import MAX_QP, Settings

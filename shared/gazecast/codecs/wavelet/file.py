@@ -10,7 +10,8 @@ from typing import BinaryIO
 
 import msgspec
 
-from gazecast.codecs.wavelet.frames import Header, decode_frame, max_frame_bytes
+from gazecast.codecs.header import Header
+from gazecast.codecs.wavelet.frames import decode_frame, max_frame_bytes
 from gazecast.errors import InputError
 from gazecast.output import atomic_output
 from gazecast.video.picture import Frame, VideoFormat
@@ -28,14 +29,24 @@ def _checksum(data: bytes) -> bytes:
 
 
 class WaveletWriter:
+    """A `FrameWriter` for wavelet frames. Their files hold no sound."""
+
+    container = None
+
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
         self.frames = 0
 
     def write(self, data: bytes, time_s: float, duration_s: float) -> None:
+        """Add a frame."""
         record = _RECORD.pack(len(data), time_s, duration_s)
         self._file.write(record + _checksum(record) + data)
-        self.frames += bool(data)
+        self.frames += 1
+
+    def finish(self) -> None:
+        """Mark the end, so that a file that was cut short can be told from a whole one."""
+        record = _RECORD.pack(0, 0, 0)
+        self._file.write(record + _checksum(record))
 
 
 @contextmanager
@@ -50,10 +61,11 @@ def write_wavelet(path: Path, video: VideoFormat) -> Iterator[WaveletWriter]:
         yield writer
         if not writer.frames:
             raise InputError(f"{path} was not written: there was no frame to put in it")
-        writer.write(b"", 0, 0)
+        writer.finish()
 
 
 def is_wavelet_file(path: Path) -> bool:
+    """Whether the file starts as a wavelet file does, whatever its name."""
     with suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:
@@ -82,14 +94,17 @@ class WaveletFile:
             self._start = file.tell()
 
     def frames(self) -> Generator[Frame]:
+        """Decode from the start. Raises `InputError` on reaching damage."""
         with self._open() as file:
             file.seek(self._start)
-            count, previous_s = 0, -math.inf
+            count = 0
+            previous_s = -math.inf
             try:
                 while (frame := self._next(file, previous_s)) is not None:
                     self.bytes_read = file.tell()
                     yield frame
-                    count, previous_s = count + 1, frame.time_s
+                    count = count + 1
+                    previous_s = frame.time_s
             except InputError as error:
                 cure = f"; --frames {count} decodes all that comes before" if count else ""
                 raise InputError(f"{self.path} is damaged: {error}{cure}") from error

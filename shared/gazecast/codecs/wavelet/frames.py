@@ -3,55 +3,28 @@
 import math
 import struct
 import zlib
-from typing import Annotated
 
 import av
 import numpy as np
 from av.video.reformatter import ColorRange
-from msgspec import Meta, Struct
 from numpy.typing import NDArray
 
 from gazecast.codecs.wavelet import haar, zerotree
 from gazecast.errors import InputError
-from gazecast.video.picture import SUBSAMPLING, Colour, VideoFormat, fill_padded, plane_array
+from gazecast.video.picture import SUBSAMPLING, VideoFormat, fill_padded, plane_array
 
-VERSION = 1
-LOSSLESS, NEAR_LOSSLESS, LOSSY = 0, 1, 2
+LOSSLESS = 0
+NEAR_LOSSLESS = 1
+LOSSY = 2
 
 Rings = NDArray[np.uint8]
 """One of the three above for each block of the picture, shape (rows, columns)."""
 
 _NUMBER = struct.Struct("<I")
-_CodePoint = Annotated[int, Meta(ge=0, le=255)]
-
-
-class Header(Struct, frozen=True):
-    """What a decoder must be told, in a file or on the wire."""
-
-    version: int
-    width: int
-    height: int
-    fps: float
-    pixels: str
-    full_range: bool
-    colour: tuple[_CodePoint, _CodePoint, _CodePoint]
-
-    @classmethod
-    def of(cls, video: VideoFormat) -> "Header":
-        shape = video.width, video.height, video.fps
-        return cls(VERSION, *shape, video.pixels, video.full_range, video.colour)
-
-    def video(self) -> VideoFormat:
-        if self.version != VERSION:
-            raise InputError(
-                f"it is in version {self.version} of the wavelet format, and this gazecast reads "
-                f"version {VERSION}; upgrade it"
-            )
-        shape = self.width, self.height, self.fps
-        return VideoFormat(*shape, Colour(*self.colour), self.pixels, self.full_range)
 
 
 def max_frame_bytes(video: VideoFormat) -> int:
+    """No valid frame of this format is longer."""
     blocks = sum(rows * columns for rows, columns in _blocks(video))
     return blocks * (zerotree.MAX_BYTES_PER_BLOCK + 8) + 1024
 
@@ -67,11 +40,13 @@ class WaveletEncoder:
         ]
 
     def load(self, picture: av.VideoFrame) -> None:
+        """Copy the pixels of the next frame."""
         self._video.require(picture)
         for plane, padded in zip(picture.planes, self._planes, strict=True):
             fill_padded(plane, padded)
 
     def encode(self, rings: Rings) -> bytes:
+        """Code the loaded picture, each block as well as its ring says."""
         lows = [np.diff(haar.low_band(plane), prepend=np.uint8(0)) for plane in self._planes]
         packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
         parts = [packer.compress(b"".join(a.tobytes() for a in (rings, *lows))) + packer.flush()]
@@ -85,7 +60,10 @@ class WaveletEncoder:
 
 
 def decode_frame(data: bytes, video: VideoFormat) -> tuple[av.VideoFrame, Rings]:
-    """Memory depends on `video` alone, whatever `data` claims."""
+    """A frame's picture and rings. Raises `InputError` if it is damaged.
+
+    Memory depends on `video` alone, whatever `data` claims.
+    """
     side, *streams = _parts(data, 1 + len(SUBSAMPLING[video.pixels]))
     rings, *lows = _side_information(side, _blocks(video))
     picture = av.VideoFrame(video.width, video.height, video.pixels)
@@ -102,6 +80,19 @@ def decode_frame(data: bytes, video: VideoFormat) -> tuple[av.VideoFrame, Rings]
         haar.inverse(details, blocks, low, padded)
         plane_array(plane)[:] = padded[: plane.height, : plane.width]
     return picture, rings
+
+
+class WaveletDecoder:
+    """A `FrameDecoder`. Making one compiles the kernels, so that no frame waits for them."""
+
+    def __init__(self, video: VideoFormat) -> None:
+        self._video = video
+        warm_up()
+
+    def decode(self, data: bytes) -> av.VideoFrame:
+        """The frame's picture. Raises `InputError` if it is damaged."""
+        picture, _ = decode_frame(data, self._video)
+        return picture
 
 
 def warm_up() -> None:

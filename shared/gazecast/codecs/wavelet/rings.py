@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gazecast.codecs.wavelet.frames import LOSSY, Rings
-from gazecast.feedback.loop import Plan
+from gazecast.feedback.plan import Plan
 from gazecast.settings import RingSizes
 from gazecast.video.picture import VideoFormat
 from gazecast.vision.sensitivity import MACROBLOCK_PX

@@ -9,12 +9,13 @@ from typing import Any
 from aiortc import RTCSessionDescription
 
 from gazecast.clock import now_s
+from gazecast.codecs.h264.record import H264_PAYLOAD
 from gazecast.errors import ProtocolError
 from gazecast.wire import sdp
 from gazecast.wire.ice import Route
 from gazecast.wire.rtc.peer import OPUS, PROFILES, Peer, preferences
 from gazecast.wire.rtp import control, packets
-from gazecast.wire.rtp.inbound import Inbound
+from gazecast.wire.rtp.reassembler import Reassembler
 
 _MAX_LEVEL = 52
 # One 1080p keyframe overflows a socket's usual buffer.
@@ -55,7 +56,7 @@ class Receiver(Peer):
         answer = sdp.keep_candidates(answer, lambda each: each.is_loopback == peer.is_loopback)
         try:
             self._terms = sdp.video_terms(answer)
-            self._video = Inbound(self._terms)
+            self._video = Reassembler(self._terms, H264_PAYLOAD)
             self._transport._handle_rtp_data = self._on_packet
             await self._connection.setRemoteDescription(RTCSessionDescription(answer, "answer"))
         except Exception as error:

@@ -13,20 +13,23 @@ from aiortc.sdp import MediaDescription, SessionDescription, parse_h264_profile_
 
 from gazecast.bucket import Bucket
 from gazecast.clock import now_s
-from gazecast.codecs.h264.stream import CLOCK_HZ, Profile
+from gazecast.codecs.codec import CLOCK_HZ, Profile
+from gazecast.codecs.h264.record import H264_PAYLOAD
 from gazecast.errors import LinkError, ProtocolError
 from gazecast.video.sound import RATE_HZ
 from gazecast.wire import sdp
 from gazecast.wire.ice import Route
 from gazecast.wire.rtc.peer import OPUS, PROFILES, Peer, preferences
 from gazecast.wire.rtp import control
-from gazecast.wire.rtp.outbound import Outbound
+from gazecast.wire.rtp.packetizer import Packetizer
 
 MAX_REPORTS_PER_S = 500
 # A frame's first packets go at once. The rest go no faster than a receiver drains its socket,
 # and on a limited link at a few times its rate.
-_BURST_BYTES, _LIMITED_BURST_BYTES = 56_000, 6_000
-_MAX_BPS, _PACE = 80e6, 2.5
+_BURST_BYTES = 56_000
+_LIMITED_BURST_BYTES = 6_000
+_MAX_BPS = 80e6
+_PACE = 2.5
 _PROBE_S = 0.1
 _MAX_WAITING_SOUNDS = 50
 
@@ -43,7 +46,7 @@ class _SoundTrack(MediaStreamTrack):
 
 
 class Sender(Peer):
-    video: Outbound
+    video: Packetizer
     """There after `answer`."""
 
     def __init__(
@@ -56,7 +59,8 @@ class Sender(Peer):
         self._on_keyframe_request = on_keyframe_request
         self._sound = _SoundTrack()
         self._transceiver = self._connection.addTransceiver("video", "sendonly")
-        self._origin, self._sent_s = secrets.randbits(31), 0.0
+        self._origin = secrets.randbits(31)
+        self._sent_s = 0.0
         self._reports = Bucket(MAX_REPORTS_PER_S, MAX_REPORTS_PER_S)
 
     async def answer(
@@ -88,7 +92,7 @@ class Sender(Peer):
 
         sender: Any = self._transceiver.sender
         ssrcs = sender._ssrc, sender._rtx_ssrc, secrets.randbits(32)
-        self.video = Outbound(terms, ssrcs)
+        self.video = Packetizer(terms, ssrcs, H264_PAYLOAD)
         self._send_now = sender.transport._send_rtp
         sender.transport._handle_rtcp_data = self._on_control
         answer = sdp.declare_extras(sdp.declare_level(answer, level), terms, ssrcs[::2])
@@ -115,7 +119,8 @@ class Sender(Peer):
     def send_sound(self, data: bytes, time_s: float) -> None:
         if self._sound.packets.qsize() < _MAX_WAITING_SOUNDS:
             packet: av.Packet[Any] = av.Packet(data)
-            packet.pts, packet.time_base = round(time_s * RATE_HZ), Fraction(1, RATE_HZ)
+            packet.pts = round(time_s * RATE_HZ)
+            packet.time_base = Fraction(1, RATE_HZ)
             self._sound.packets.put_nowait(packet)
 
     async def keep_probing(self) -> None:

@@ -14,9 +14,12 @@ BACK_OFF = 0.8
 MAX_UNANSWERED_S = 0.2
 """Beyond the round trip. After that, no new frame is sent."""
 
-_STANDING_S, _RATE_S, _CUT_EVERY_S = 0.12, 0.3, 0.3
+_STANDING_S = 0.12
+_RATE_S = 0.3
+_CUT_EVERY_S = 0.3
 # Per second: slowly while near the rate at which the link was last full, and then faster.
-_NEAR_GROWTH, _FAR_GROWTH = 0.05, 0.3
+_NEAR_GROWTH = 0.05
+_FAR_GROWTH = 0.3
 _CONGESTED_LOSS = 0.12
 # A delay that backing off has not removed in this time is the path's own.
 _NEW_PATH_S = 3.0
@@ -39,8 +42,10 @@ class Congestion:
         # Arrival time, delay plus the clocks' offset, and the bytes delivered by then.
         self._recent: deque[tuple[float, float, int]] = deque(maxlen=_MAX_UNANSWERED)
         self._bytes = self._counted = self._lost = 0
-        self._bases_s, self._base_until_s = [math.inf, math.inf], -math.inf
-        self._queued_s, self._cut_s = math.inf, -math.inf
+        self._bases_s = [math.inf, math.inf]
+        self._base_until_s = -math.inf
+        self._queued_s = math.inf
+        self._cut_s = -math.inf
         self._full_bps = math.inf
 
     def sent(self, size: int, now_s: float) -> int:
@@ -64,7 +69,8 @@ class Congestion:
         return window - sum(size for _, _, size in self._unanswered)
 
     def report(self, arrivals: Arrivals, now_s: float) -> None:
-        first, times_s = unwrap(arrivals.first, self._next), arrivals.times_s
+        first = unwrap(arrivals.first, self._next)
+        times_s = arrivals.times_s
         heard = lost = 0
         while self._unanswered and self._unanswered[0][0] < first + len(times_s):
             number, sent_s, size = self._unanswered.popleft()
@@ -73,7 +79,8 @@ class Congestion:
             elif (arrived_s := times_s[number - first]) is None:
                 lost += now_s - sent_s < self.round_trip_s + 2 * _OUTAGE_S
             else:
-                heard, self._bytes = heard + 1, self._bytes + size
+                heard = heard + 1
+                self._bytes = self._bytes + size
                 self.round_trip_s = min(self.round_trip_s, now_s - sent_s)
                 if self._recent and abs(arrived_s - self._recent[-1][0]) > _OUTAGE_S:
                     self._recent.clear()
@@ -83,7 +90,8 @@ class Congestion:
             self.loss += (min(lost, 1 + heard // 4) - self.loss * (heard + lost)) / max(
                 400, heard + lost
             )
-            self._counted, self._lost = self._counted + heard + lost, self._lost + lost
+            self._counted = self._counted + heard + lost
+            self._lost = self._lost + lost
             self._adapt(now_s)
             self.heard_s = now_s
 
@@ -95,13 +103,15 @@ class Congestion:
         least_s = min(delay_s for time_s, delay_s, _ in recent if time_s >= newest_s - _STANDING_S)
 
         if now_s >= self._base_until_s:  # Two clocks drift, so an old base expires.
-            self._bases_s, self._base_until_s = [self._bases_s[1], least_s], now_s + _BASE_S
+            self._bases_s = [self._bases_s[1], least_s]
+            self._base_until_s = now_s + _BASE_S
         # On a very slow link, one packet alone takes as long to cross.
         crossing_s = min(8 * MAX_PAYLOAD_BYTES / self._full_bps, QUEUE_S)
         queued = least_s - min(self._bases_s) > QUEUE_S + crossing_s
         self._queued_s = min(self._queued_s, now_s) if queued else math.inf
         if now_s - self._queued_s > _NEW_PATH_S:
-            self._bases_s, self._queued_s = [least_s, least_s], math.inf
+            self._bases_s = [least_s, least_s]
+            self._queued_s = math.inf
             self.round_trip_s = math.inf
         # A link that drops instead of queueing.
         lossy = self._counted >= 60 and self._lost > _CONGESTED_LOSS * self._counted
@@ -111,7 +121,8 @@ class Congestion:
         if lossy or now_s - self._queued_s >= _STANDING_S / 2:
             due = now_s - self._cut_s >= _CUT_EVERY_S
             if due and (rate_bps := self._rate_bps(busy_only=not lossy)) < math.inf:
-                self._cut_s, self._full_bps = now_s, rate_bps
+                self._cut_s = now_s
+                self._full_bps = rate_bps
                 self.limit_bps = max(BACK_OFF * rate_bps, MIN_BPS)
         elif not queued:
             growth = _NEAR_GROWTH if self.limit_bps < 1.1 * self._full_bps else _FAR_GROWTH
@@ -122,7 +133,8 @@ class Congestion:
 
     def _rate_bps(self, *, busy_only: bool) -> float:
         """Of recent arrivals, or infinite if they are too few. Only a busy link shows its rate."""
-        first, last = self._recent[0], self._recent[-1]
+        first = self._recent[0]
+        last = self._recent[-1]
         for arrival in self._recent if busy_only else ():
             if arrival[1] - min(self._bases_s) < QUEUE_S / 2:
                 first = arrival

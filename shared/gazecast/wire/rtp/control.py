@@ -7,9 +7,14 @@ from typing import NamedTuple
 MAX_REPORTED = 400
 """Packets in one report of arrivals, or in one request for repairs."""
 
-_TRANSPORT, _PAYLOAD = 205, 206
-_NACK, _ARRIVALS, _PLI, _FIR = 1, 15, 1, 4
-_TICK_S, _TICKS_PER_REFERENCE = 250e-6, 256
+_TRANSPORT = 205
+_PAYLOAD = 206
+_NACK = 1
+_ARRIVALS = 15
+_PLI = 1
+_FIR = 4
+_TICK_S = 250e-6
+_TICKS_PER_REFERENCE = 256
 _MAX_READ = 4096
 
 
@@ -42,7 +47,8 @@ def repair_request(ssrc: int, sequences: Sequence[int]) -> bytes:
     first = sequences[0] - 17
     for sequence in sequences:
         if sequence - first > 16:
-            first, masks[sequence] = sequence, 0
+            first = sequence
+            masks[sequence] = 0
         else:
             masks[first] |= 1 << sequence - first - 1
     body = b"".join(struct.pack("!HH", first & 0xFFFF, mask) for first, mask in masks.items())
@@ -59,7 +65,8 @@ def arrivals_report(ssrc: int, count: int, first: int, times_s: Mapping[int, flo
         0xC000 | sum(2 * (start + i in times_s) << 12 - 2 * i for i in range(7))
         for start in numbers[::7]
     )
-    ticks, deltas = reference * _TICKS_PER_REFERENCE, []
+    ticks = reference * _TICKS_PER_REFERENCE
+    deltas = []
     for number in sorted(times_s):
         deltas.append(min(max(round(times_s[number] / _TICK_S) - ticks, -0x8000), 0x7FFF))
         ticks += deltas[-1]
@@ -73,8 +80,10 @@ def read(data: bytes) -> Iterator[Missing | Arrivals | KeyframeWanted]:
     """The parts of a compound packet that matter to video. Malformed ones are left out."""
     at = 0
     while at + 4 <= len(data):
-        form, kind = data[at] & 0x1F, data[at + 1]
-        start, at = at + 12, at + 4 + 4 * int.from_bytes(data[at + 2 : at + 4])
+        form = data[at] & 0x1F
+        kind = data[at + 1]
+        start = at + 12
+        at = at + 4 + 4 * int.from_bytes(data[at + 2 : at + 4])
         body = data[start:at]
         if kind == _PAYLOAD and form in (_PLI, _FIR):
             yield KeyframeWanted()
@@ -97,7 +106,8 @@ def _arrivals(body: bytes) -> Arrivals:
     symbols: list[int] = []
     at = 8
     while len(symbols) < count:
-        (chunk,), at = struct.unpack_from("!H", body, at), at + 2
+        (chunk,) = struct.unpack_from("!H", body, at)
+        at = at + 2
         if chunk < 0x8000:
             symbols += [chunk >> 13] * (chunk & 0x1FFF)
         elif chunk < 0xC000:
@@ -108,9 +118,7 @@ def _arrivals(body: bytes) -> Arrivals:
     times_s: list[float | None] = []
     for size in symbols[:count]:
         if size in (1, 2):
-            ticks, at = (
-                ticks + struct.unpack_from("!B" if size == 1 else "!h", body, at)[0],
-                at + size,
-            )
+            ticks = ticks + struct.unpack_from("!B" if size == 1 else "!h", body, at)[0]
+            at = at + size
         times_s.append(ticks * _TICK_S if size in (1, 2) else None)
     return Arrivals(first, times_s)

@@ -1,8 +1,6 @@
-"""RTP headers (RFC 3550 and 8285), and H.264 in packets (RFC 6184)."""
+"""RTP headers (RFC 3550 and 8285)."""
 
-import math
 import struct
-from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 # With every header, repair included, a packet still fits IPv6's smallest MTU and a TURN relay.
@@ -15,8 +13,6 @@ _HEAD = struct.Struct("!BBHII")
 _ONE_BYTE_EXTENSIONS = b"\xbe\xde"
 # The transport-wide number is the first extension, if there is one.
 _NUMBER = slice(FIXED_BYTES + 5, FIXED_BYTES + 7)
-_FU_A, _SPS = 28, 7
-_FIRST, _LAST = 0x80, 0x40
 
 
 class Packet(NamedTuple):
@@ -70,34 +66,3 @@ def number_of(data: bytes) -> int:
 def unwrap(short: int, near: int) -> int:
     """The number closest to `near` that ends in these 16 bits."""
     return near + (short - near + 0x8000) % 0x10000 - 0x8000
-
-
-def split_frame(frame: bytes) -> Iterator[bytes]:
-    """From Annex B to payloads."""
-    for unit in frame.split(b"\0\0\1")[1:]:
-        unit = unit.rstrip(b"\0")
-        if len(unit) <= MAX_PAYLOAD_BYTES:
-            yield from filter(None, [unit])
-            continue
-        size = math.ceil((len(unit) - 1) / math.ceil((len(unit) - 1) / (MAX_PAYLOAD_BYTES - 2)))
-        for start in range(1, len(unit), size):
-            flags = _FIRST * (start == 1) | _LAST * (start + size >= len(unit))
-            yield (
-                bytes((unit[0] & 0xE0 | _FU_A, flags | unit[0] & 0x1F)) + unit[start : start + size]
-            )
-
-
-def join_frame(payloads: Iterable[bytes]) -> bytes:
-    parts = []
-    for payload in payloads:
-        if payload[0] & 0x1F != _FU_A or len(payload) < 2:
-            parts += [b"\0\0\0\1", payload]
-        elif payload[1] & _FIRST:
-            parts += [b"\0\0\0\1", bytes([payload[0] & 0xE0 | payload[1] & 0x1F]), payload[2:]]
-        else:
-            parts.append(payload[2:])
-    return b"".join(parts)
-
-
-def starts_keyframe(payload: bytes) -> bool:
-    return payload[0] & 0x1F == _SPS

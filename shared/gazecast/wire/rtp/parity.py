@@ -12,17 +12,20 @@ _HEAD = struct.Struct("!8sB3xIHH")
 
 def _xor(packets: Sequence[bytes], start: bytes = b"") -> bytes:
     """Of each packet's flags, length and timestamp, and all that follows its fixed header."""
-    total, size = int.from_bytes(start, "little"), len(start)
+    total = int.from_bytes(start, "little")
+    size = len(start)
     for packet in packets:
         length = (len(packet) - FIXED_BYTES).to_bytes(2)
         protected = packet[:2] + length + packet[4:8] + packet[FIXED_BYTES:]
-        total, size = total ^ int.from_bytes(protected, "little"), max(size, len(protected))
+        total = total ^ int.from_bytes(protected, "little")
+        size = max(size, len(protected))
     return total.to_bytes(size, "little")
 
 
 def protect(packets: Sequence[bytes]) -> bytes:
     """The payload for consecutive packets, whose transport-wide numbers must still be 0."""
-    total, first = _xor(packets), packets[0]
+    total = _xor(packets)
+    first = packets[0]
     mask = 0x8000 | ((1 << len(packets)) - 1) << MAX_RUN - len(packets)
     names = int.from_bytes(first[8:12]), int.from_bytes(first[2:4])
     return _HEAD.pack(bytes([total[0] & 0x3F]) + total[1:8], 1, *names, mask) + total[8:]

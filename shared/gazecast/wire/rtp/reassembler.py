@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from gazecast.codecs.codec import RtpPayload
 from gazecast.wire.rtp import control, packets, parity
 from gazecast.wire.rtp.packets import Packet
 from gazecast.wire.sdp import VideoTerms
@@ -13,10 +14,11 @@ _MAX_TRIES = 10
 _MIN_PATIENCE_S = 0.4
 
 
-class Inbound:
-    def __init__(self, terms: VideoTerms) -> None:
+class Reassembler:
+    def __init__(self, terms: VideoTerms, payload: RtpPayload) -> None:
         self.ssrc = 0
         self._terms = terms
+        self._payload = payload
         self._waiting: dict[int, Packet] = {}
         self._start = self._whole = packets.FIRST_SEQUENCE
         """The next frame's first packet, and the first from there that has not been seen."""
@@ -28,7 +30,9 @@ class Inbound:
         self._raw: dict[int, bytes] = {}
         self._arrivals: dict[int, float] = {}
         self._unreported = self._reports = 0
-        self._reported_s, self._stuck_s, self._round_trip_s = -math.inf, math.inf, 0.1
+        self._reported_s = -math.inf
+        self._stuck_s = math.inf
+        self._round_trip_s = 0.1
 
     def add(self, data: bytes, now_s: float) -> list[tuple[bytes, int]]:
         """Returns the frames that this packet completes, each with its RTP timestamp."""
@@ -76,7 +80,9 @@ class Inbound:
             last = max(self._arrivals)
             first = max(self._unreported, last + 1 - control.MAX_REPORTED)
             times_s = {number: s for number, s in self._arrivals.items() if number >= first}
-            self._arrivals, self._unreported, self._reported_s = {}, last + 1, now_s
+            self._arrivals = {}
+            self._unreported = last + 1
+            self._reported_s = now_s
             self._reports += 1
             yield control.arrivals_report(self.ssrc, self._reports, first, times_s)
 
@@ -86,12 +92,15 @@ class Inbound:
             return
         if sequence - self._start > MAX_WAITING_PACKETS:
             # Nothing before it is worth mending. Its predecessor stays missing until a keyframe.
-            self._waiting, self._missing, self._keyframe = {}, {}, None
+            self._waiting = {}
+            self._missing = {}
+            self._keyframe = None
             self._start = self._whole = self._newest = sequence - 1
         self._missing |= dict.fromkeys(range(self._newest + 1, sequence), (-math.inf, 0))
         self._missing.pop(sequence, None)
-        self._waiting[sequence], self._newest = packet, max(self._newest, sequence)
-        if sequence > self._whole and packets.starts_keyframe(packet.payload):
+        self._waiting[sequence] = packet
+        self._newest = max(self._newest, sequence)
+        if sequence > self._whole and self._payload.starts_keyframe(packet.payload):
             self._keyframe = max(sequence, self._keyframe or 0)
 
     def _recover(self, payload: bytes) -> None:
@@ -108,8 +117,9 @@ class Inbound:
                 self._whole += 1
                 if packet.last:
                     parts = map(self._waiting.pop, range(self._start, self._whole))
-                    frame = packets.join_frame(part.payload for part in parts)
-                    self._start, self._stuck_s = self._whole, math.inf
+                    frame = self._payload.join(part.payload for part in parts)
+                    self._start = self._whole
+                    self._stuck_s = math.inf
                     yield frame, packet.rtp
             elif self._keyframe is not None and self._keyframe > self._whole:
                 self._start = self._whole = start = self._keyframe

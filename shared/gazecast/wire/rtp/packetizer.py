@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 
+from gazecast.codecs.codec import RtpPayload
 from gazecast.wire.rtp import packets, parity
 from gazecast.wire.rtp.congestion import Congestion
 from gazecast.wire.rtp.packets import Packet
@@ -19,12 +20,14 @@ _RUNS = ((0.08, 3), (0.035, 5), (0.004, 8))
 _PARITY_HOLD_S = 10.0
 
 
-class Outbound:
-    def __init__(self, terms: VideoTerms, ssrcs: tuple[int, int, int]) -> None:
+class Packetizer:
+    def __init__(self, terms: VideoTerms, ssrcs: tuple[int, int, int], payload: RtpPayload) -> None:
         """`ssrcs` name the video, its retransmissions and its parity."""
         self.congestion = Congestion()
         self.bytes_sent = self.packets_resent = 0
-        self._terms, self._ssrcs = terms, ssrcs
+        self._terms = terms
+        self._ssrcs = ssrcs
+        self._payload = payload
         self._extension = packets.extensions(terms.numbering_id, terms.playout_id)
         self._sequences = [packets.FIRST_SEQUENCE - 1, 0, 0]
         self._history: dict[int, tuple[Packet, float]] = {}
@@ -34,8 +37,8 @@ class Outbound:
 
     def frame(self, data: bytes, rtp: int, now_s: float) -> list[bytes]:
         """The frame's packets, each of which must go through `stamp`."""
-        payloads = list(packets.split_frame(data))
-        if payloads and packets.starts_keyframe(payloads[0]):
+        payloads = list(self._payload.split(data, packets.MAX_PAYLOAD_BYTES))
+        if payloads and self._payload.starts_keyframe(payloads[0]):
             self._history.clear()  # Nothing before it is needed any more.
         media = []
         for count, payload in enumerate(payloads, 1):
@@ -61,7 +64,8 @@ class Outbound:
                 # A request that comes sooner than this has crossed the last answer.
                 rest_s = min(max(self.congestion.round_trip_s, _MIN_REPAIR_INTERVAL_S), 0.1)
                 self._history[sequence] = packet, now_s + rest_s
-                self._credit, room = self._credit - 1, room - len(packet.payload)
+                self._credit = self._credit - 1
+                room = room - len(packet.payload)
                 yield self._again(packet)
 
     def probe(self) -> bytes | None:

@@ -1,0 +1,63 @@
+"""Answers each HTTP request: the page, health checks, metrics, or leave to open the websocket."""
+
+from collections.abc import Collection
+from http import HTTPStatus
+
+from websockets.asyncio.server import ServerConnection
+from websockets.datastructures import Headers
+from websockets.http11 import Request, Response
+
+from gazecast.wire import messages
+from gazecast.wire.sdp import media_address
+from gazecast_server import access, pages
+from gazecast_server.admission import Admission
+from gazecast_server.metrics import CONTENT_TYPE, Metrics
+
+
+class Routes:
+    """The paths of the one port."""
+
+    def __init__(self, admission: Admission, metrics: Metrics, host_names: Collection[str]) -> None:
+        """`host_names` are those under which the server may be asked for on loopback."""
+        self._admission = admission
+        self._metrics = metrics
+        self._host_names = host_names
+
+    def answer(self, connection: ServerConnection, request: Request) -> Response | None:
+        """The response to a request. None lets the websocket open."""
+        path = request.path.partition("?")[0]
+        if path == "/healthz":
+            return pages.plain(HTTPStatus.OK, "ok")
+        if path == "/readyz":
+            return self._readiness()
+        # Elsewhere a server has names that it cannot know, and the token keeps strangers out.
+        on_loopback = media_address(connection.local_address[0]).is_loopback
+        if on_loopback and not access.host_is_ours(request.headers, self._host_names):
+            self._metrics.count_refusal("host")
+            return pages.plain(HTTPStatus.FORBIDDEN, "Not served under this name: see --host-name.")
+        if path == messages.PATH:
+            return self._websocket(request.headers)
+        if path == "/metrics":
+            return self._figures(request.headers)
+        return pages.page(path) or pages.plain(HTTPStatus.NOT_FOUND, "Not found.")
+
+    def _readiness(self) -> Response:
+        obstacle = self._admission.obstacle()
+        if obstacle is None:
+            return pages.plain(HTTPStatus.OK, "ready")
+        return pages.plain(HTTPStatus.SERVICE_UNAVAILABLE, obstacle.label)
+
+    def _websocket(self, headers: Headers) -> Response | None:
+        if access.origin_is_ours(headers):
+            return None
+        self._metrics.count_refusal("origin")
+        return pages.plain(HTTPStatus.FORBIDDEN, "Pages from other sites may not connect.")
+
+    def _figures(self, headers: Headers) -> Response:
+        given = "".join(headers.get_all("Authorization")).removeprefix("Bearer ")
+        if access.token_fits(given, self._admission.token):
+            return pages.response(HTTPStatus.OK, CONTENT_TYPE, self._metrics.text())
+        self._metrics.count_refusal("token")
+        refusal = pages.plain(HTTPStatus.UNAUTHORIZED, "This needs the token.")
+        refusal.headers["WWW-Authenticate"] = "Bearer"
+        return refusal
