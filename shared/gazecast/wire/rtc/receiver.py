@@ -13,6 +13,7 @@ from gazecast.codecs.h264.record import H264_PAYLOAD
 from gazecast.errors import ProtocolError
 from gazecast.wire import sdp
 from gazecast.wire.ice import Route
+from gazecast.wire.rtc import forwarded
 from gazecast.wire.rtc.peer import OPUS, PROFILES, Peer, preferences
 from gazecast.wire.rtp import control, packets
 from gazecast.wire.rtp.reassembler import Reassembler
@@ -52,8 +53,14 @@ class Receiver(Peer):
         return sdp.declare_extras(sdp.declare_level(offer, _MAX_LEVEL), _EXTRAS)
 
     async def accept(self, answer: str, peer: sdp.Address) -> None:
-        """A server on loopback is tried only there, and any other never there."""
-        answer = sdp.keep_candidates(answer, lambda each: each.is_loopback == peer.is_loopback)
+        """Take the answer of the server at `peer`. Only one reached on loopback is tried there."""
+        answer = sdp.keep_candidates(answer, lambda each: peer.is_loopback or not each.is_loopback)
+        own_address = forwarded.forwarded_address(answer, peer)
+        if own_address is not None:
+            answer = forwarded.with_published_port(answer)
+            await forwarded.add_socket_towards(self._transport.transport._connection, own_address)
+        elif peer.is_loopback:
+            answer = sdp.keep_candidates(answer, lambda each: each.is_loopback)
         try:
             self._terms = sdp.video_terms(answer)
             self._video = Reassembler(self._terms, H264_PAYLOAD)
