@@ -1,7 +1,11 @@
 # Push the image and name it below, provide the claim `gazecast-media` with video.mp4, and:
 #
 #   kubectl create secret generic gazecast --from-literal=token=$(openssl rand -hex 24)
+#   kubectl create configmap gazecast --from-literal=stun=stun:HOST:3478
 #   kubectl apply -f kubernetes.yaml
+#
+# On a cloud, Kubernetes tells a pod only its node's private address, so the server asks the STUN
+# server that you name for the public one. Leave that line out if viewers reach the private one.
 #
 # Put an ingress with TLS in front of the service. Video does not pass through it: viewers, or a
 # relay, must reach UDP 50000-50049 on the nodes.
@@ -39,6 +43,8 @@ spec:
             - { name: GAZECAST_WORKERS, value: "4" }
             - name: GAZECAST_MEDIA_ADDRESS
               valueFrom: { fieldRef: { fieldPath: status.hostIP } }
+            - name: GAZECAST_STUN
+              valueFrom: { configMapKeyRef: { name: gazecast, key: stun, optional: true } }
           ports:
             - { name: http, containerPort: 8765, hostPort: 8765 }
           startupProbe:
