@@ -1,5 +1,6 @@
 """The entry point, and the one place where errors become a line and an exit status."""
 
+import io
 import logging
 import signal
 import sys
@@ -73,4 +74,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
 def main() -> NoReturn:
     # As an exception, SIGTERM unwinds like Ctrl-C and takes unfinished outputs with it.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # On Windows, output to a file or a pipe has a code page that lacks most of the world's letters.
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")
     sys.exit(run())

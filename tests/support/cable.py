@@ -4,7 +4,6 @@ Run as a program, it carries the packets, and reads new conditions as lines of J
 """
 
 import contextlib
-import fcntl
 import heapq
 import itertools
 import json
@@ -52,6 +51,8 @@ def cable(**conditions):
 
 
 def _device(name):
+    import fcntl  # Windows has none, and must still be able to skip these tests.
+
     with inside(name):
         device = os.open("/dev/net/tun", os.O_RDWR)
         fcntl.ioctl(device, _TUNSETIFF, struct.pack("16sH22x", b"eth0", _TUN_WITHOUT_INFO))
