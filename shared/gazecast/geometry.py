@@ -10,7 +10,11 @@ _MAX = 100_000
 
 @dataclass(frozen=True)
 class Screen:
-    """A flat rectangle seen head-on: a display, or the part of it that shows the picture."""
+    """A flat rectangle seen head-on: a display, or the part of it that shows the picture.
+
+    Sizes are width and height, and the distance is from the eye. Raises `InputError` for a value
+    that no screen has.
+    """
 
     size_px: tuple[int, int] = (1920, 1080)
     size_mm: tuple[float, float] = (530.0, 298.0)
@@ -27,11 +31,11 @@ class Screen:
         return self.distance_mm * math.tan(math.radians(angle_deg))
 
     def degrees(self, length_mm: float) -> float:
-        """The inverse of `mm`."""
+        """The angle that a length on the screen spans from the line of sight."""
         return math.degrees(math.atan(length_mm / self.distance_mm))
 
     def fractions(self, angle_deg: float) -> tuple[float, float]:
-        """The same length as fractions of the width and of the height."""
+        """The length that spans `angle_deg`, as fractions of the width and of the height."""
         length_mm = self.mm(angle_deg)
         return length_mm / self.size_mm[0], length_mm / self.size_mm[1]
 
@@ -47,7 +51,10 @@ class Screen:
 
 @dataclass(frozen=True)
 class Geometry:
-    """What one source (flags, a file, a tracker) knows about the screen."""
+    """What one source (flags, a file, a tracker) knows about the screen. None is unknown.
+
+    Raises `InputError` as `Screen` does.
+    """
 
     size_px: tuple[int, int] | None = None
     size_mm: tuple[float, float] | None = None
@@ -69,7 +76,7 @@ class Geometry:
 
 
 def parse_size(text: str) -> tuple[float, float]:
-    """Read `WIDTHxHEIGHT`."""
+    """Read `WIDTHxHEIGHT`. Raises `InputError` unless both are positive numbers."""
     try:
         width, height = map(float, text.lower().replace("\N{MULTIPLICATION SIGN}", "x").split("x"))
     except ValueError:
@@ -80,7 +87,7 @@ def parse_size(text: str) -> tuple[float, float]:
 
 
 def parse_pixels(text: str) -> tuple[int, int]:
-    """Read `WIDTHxHEIGHT` in whole pixels."""
+    """Read `WIDTHxHEIGHT`. Raises `InputError` unless both are positive whole numbers."""
     width, height = parse_size(text)
     if width % 1 or height % 1:
         raise InputError(f"{text!r} is not a whole number of pixels")

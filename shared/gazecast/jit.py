@@ -9,7 +9,10 @@ R = TypeVar("R")
 
 
 def kernel(signature: str, *, nogil: bool = False) -> Callable[[Callable[P, R]], Callable[P, R]]:
-    """Like `numba.njit`, but nothing is imported or compiled until the first call."""
+    """A decorator like `numba.njit`, but nothing is imported or compiled until the first call.
+
+    `signature` gives the types in numba's notation. With `nogil`, other threads run meanwhile.
+    """
 
     def decorate(function: Callable[P, R]) -> Callable[P, R]:
         @functools.cache

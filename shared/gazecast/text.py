@@ -11,11 +11,12 @@ _MARKS = (
 
 
 def encoding_of(data: bytes) -> str:
-    """Judged by the first bytes."""
+    """The name of the Unicode encoding that the first bytes of a file point to."""
     start = data[:64]
     for mark, name in _MARKS:
         if start.startswith(mark):
             return name
+    # Without a mark, UTF-16 shows by the zero byte in each ASCII character.
     if start[1::2].count(0) > len(start) / 4:
         return "utf-16-le"
     if start[::2].count(0) > len(start) / 4:

@@ -19,17 +19,24 @@ Samples = NDArray[np.float32]
 
 
 def attenuate(picture: av.VideoFrame, interest: Interest, strength: float) -> av.VideoFrame:
-    """A new picture, which is the same where `interest` is 1."""
+    """Return a copy of a planar picture with less detail wherever `interest` is under 1.
+
+    Where there is no interest, each level loses `strength` times its share in `LOSSES`.
+    """
     result = av.VideoFrame(picture.width, picture.height, picture.format.name)
     for plane, target in zip(picture.planes, result.planes, strict=True):
         fine = plane_array(plane).astype(np.float32, order="C")
-        coarse, kept = np.empty_like(fine), fine + np.float32(0.5)
+        coarse = np.empty_like(fine)
+        kept = fine + np.float32(0.5)  # The half makes the cut to whole numbers round.
         neglect = resampled(1 - interest, len(interest), plane.width)
         # The finest level of subsampled chroma is as coarse as luma's second.
-        for level, loss in enumerate(LOSSES[plane.width < picture.width :]):
+        losses = LOSSES[1:] if plane.width < picture.width else LOSSES
+        for level, loss in enumerate(losses):
             _smooth(fine, 2**level, coarse)
             _subtract(fine, coarse, neglect, min(strength * loss, 1), kept)
-            fine, coarse = coarse, fine
+            spare = fine  # The next level starts from this one's result, and reuses the array.
+            fine = coarse
+            coarse = spare
         plane_array(target)[:] = np.clip(kept, 0, 255, out=kept)
     return result
 
@@ -38,17 +45,31 @@ def attenuate(picture: av.VideoFrame, interest: Interest, strength: float) -> av
 def _smooth(fine: Samples, step: int, coarse: Samples) -> None:
     """With the taps 1 4 6 4 1, `step` apart, down and across. Edges are repeated."""
     height, width = fine.shape
-    wide, last = np.empty(width + 4 * step, np.float32), height - 1
-    four, six, scale = np.float32(4), np.float32(6), np.float32(1 / 256)
+    # Plain numbers would make the sums float64, which is slower.
+    four = np.float32(4)
+    six = np.float32(6)
+    scale = np.float32(1 / 256)
+    # One line, smoothed downwards, with room at each end for its repeated edge.
+    padded = np.empty(width + 4 * step, np.float32)
+    line = padded[2 * step :]
     for y in range(height):
-        a, b, c = fine[max(y - 2 * step, 0)], fine[max(y - step, 0)], fine[y]
-        d, e, line = fine[min(y + step, last)], fine[min(y + 2 * step, last)], wide[2 * step :]
+        far_up = fine[max(y - 2 * step, 0)]
+        up = fine[max(y - step, 0)]
+        centre = fine[y]
+        down = fine[min(y + step, height - 1)]
+        far_down = fine[min(y + 2 * step, height - 1)]
         for x in range(width):
-            line[x] = a[x] + e[x] + four * (b[x] + d[x]) + six * c[x]
-        wide[: 2 * step], line[width:] = line[0], line[width - 1]
-        b, d, e, out = wide[step:], wide[3 * step :], wide[4 * step :], coarse[y]
+            line[x] = far_up[x] + far_down[x] + four * (up[x] + down[x]) + six * centre[x]
+        padded[: 2 * step] = line[0]
+        line[width:] = line[width - 1]
+        left = padded[step:]
+        right = padded[3 * step :]
+        far_right = padded[4 * step :]
+        out = coarse[y]
         for x in range(width):
-            out[x] = scale * (wide[x] + e[x] + four * (b[x] + d[x]) + six * line[x])
+            out[x] = scale * (
+                padded[x] + far_right[x] + four * (left[x] + right[x]) + six * line[x]
+            )
 
 
 @kernel(
@@ -58,11 +79,18 @@ def _smooth(fine: Samples, step: int, coarse: Samples) -> None:
 def _subtract(
     fine: Samples, coarse: Samples, neglect: Interest, loss: float, kept: Samples
 ) -> None:
-    """A level's coefficients are `fine` less `coarse`. `neglect` has few rows, of full width."""
+    """Take a level's coefficients, `fine` less `coarse`, out of `kept`, by `loss` times `neglect`.
+
+    `neglect` is of full width but has few rows, which are interpolated here.
+    """
     for y in range(len(kept)):
         at = min(max((y + 0.5) * len(neglect) / len(kept) - 0.5, 0), len(neglect) - 1)
-        above, below = neglect[int(at)], neglect[min(int(at) + 1, len(neglect) - 1)]
-        share, upper, lower, row = np.float32(at - int(at)), fine[y], coarse[y], kept[y]
+        above = neglect[int(at)]
+        below = neglect[min(int(at) + 1, len(neglect) - 1)]
+        share = np.float32(at - int(at))
+        fine_row = fine[y]
+        coarse_row = coarse[y]
+        row = kept[y]
         for x in range(row.size):
-            lost = loss * (upper[x] - lower[x])
+            lost = loss * (fine_row[x] - coarse_row[x])
             row[x] -= lost * (above[x] + share * (below[x] - above[x]))

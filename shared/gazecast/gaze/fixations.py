@@ -17,12 +17,16 @@ def in_fixation(recording: Recording, screen: Screen, dwell_s: float) -> NDArray
     A stretch is steady if it has no lost sample, lasts less than twice `dwell_s` (so it spans no
     hole in the recording), and deviates by at most 0.5 degrees along each axis.
     """
-    count, valid, time_s = len(recording), recording.valid, recording.time_s
+    count = len(recording)
+    valid = recording.valid
+    time_s = recording.time_s
+    # A stretch starts at every sample that has `dwell_s` of the recording after it.
     stops = time_s.searchsorted(time_s + dwell_s - _ROUNDING_S) + 1
     starts = np.flatnonzero(stops <= count)
     stops = stops[starts]
 
     def means(values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The mean of `values` over each stretch."""
         totals = np.concatenate(([0.0], np.cumsum(values)))
         return np.asarray((totals[stops] - totals[starts]) / (stops - starts))
 
@@ -33,6 +37,7 @@ def in_fixation(recording: Recording, screen: Screen, dwell_s: float) -> NDArray
         variance = means(position_mm**2) - means(position_mm) ** 2
         steady &= variance <= screen.mm(MAX_DEVIATION_DEG) ** 2
 
+    # A sample is marked while more steady stretches have opened than closed.
     opened = np.bincount(starts[steady], minlength=count + 1)
     closed = np.bincount(stops[steady], minlength=count + 1)
     return np.cumsum(opened - closed)[:count] > 0

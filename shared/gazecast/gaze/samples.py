@@ -19,12 +19,16 @@ class GazeSample(NamedTuple):
 
     @property
     def valid(self) -> bool:
+        """False if gaze was lost."""
         return math.isfinite(self.x + self.y)
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """Samples in time order, as three arrays of one length."""
+    """Samples in time order, as three arrays of one length, and what is known of their screen.
+
+    `x` and `y` are fractions of the screen from its top left, and NaN where gaze was lost.
+    """
 
     time_s: NDArray[np.float64]
     x: NDArray[np.float64]
@@ -36,6 +40,7 @@ class Recording:
 
     @property
     def valid(self) -> NDArray[np.bool_]:
+        """For each sample, False if gaze was lost."""
         return np.isfinite(self.x + self.y)
 
     def between(self, after_s: float, until_s: float) -> list[GazeSample]:
@@ -46,7 +51,10 @@ class Recording:
 
 
 def sample_rate_hz(intervals_s: NDArray[np.float64]) -> float:
-    """From the mean interval, which suits rounded timestamps, without holes. NaN if unknown."""
+    """A tracker's rate, from the intervals between its samples. NaN if time never advances.
+
+    It takes their mean, which rounded timestamps do not bias, and leaves holes out.
+    """
     if not intervals_s.any():
         return math.nan
     usual = intervals_s[intervals_s <= 1.9 * np.percentile(intervals_s[intervals_s > 0], 75)]

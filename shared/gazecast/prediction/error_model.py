@@ -10,13 +10,15 @@ from gazecast.prediction.movement import Phase
 Floats = NDArray[np.float64]
 
 RADII_DEG: Floats = np.geomspace(0.1, 60, 44)
+"""The radii that a window can be given, before interpolating."""
 IN_FLIGHT_WEIGHT = 0.1
 """What a sample counts for while the eye is in a saccade, and so sees little."""
 
 _MEMORY_S = 120.0
 # Until a viewer's own errors are known, each phase starts with this much of a typical viewer's.
 _PRIOR_S = 0.4
-_SACCADES_PER_S, _SACCADE_DEG = 2.3, 5.0
+_SACCADES_PER_S = 2.3
+_SACCADE_DEG = 5.0
 # The further ahead, the less the phase matters, and the more each borrows from all the others.
 _POOLED_PER_S2 = 100.0
 # The price of sensitivity, in samples held.
@@ -34,12 +36,13 @@ _SPREAD = _within(np.append(RADII_DEG, 2 * RADII_DEG[-1])[:, None] * 0.93, _BLUR
 
 
 class ErrorModel:
-    """For one delay."""
+    """Learns one viewer's errors for forecasts that look `ahead_s` into the future."""
 
     def __init__(self, ahead_s: float) -> None:
         jumped = 1 - math.exp(-_SACCADES_PER_S * ahead_s)
         jump = _within(_SACCADE_DEG + 3 * ahead_s, 2)
-        still, flying = _within(0.2 + ahead_s, 2.5), _within(2.0, 2)
+        still = _within(0.2 + ahead_s, 2.5)
+        flying = _within(2.0, 2)
         starts = [flying if phase >= Phase.SACCADE_STARTING else still for phase in Phase]
         prior = (1 - jumped) * np.array(starts) + jumped * jump
         self._pooled_s = _POOLED_PER_S2 * max(ahead_s - 0.07, 0.0) ** 2
@@ -52,11 +55,12 @@ class ErrorModel:
         self._forget_new()
 
     def add(self, phase: Phase, error_deg: float, span_s: float, *, in_flight: bool) -> None:
-        """Gaze was this far from a forecast made in this phase."""
-        self._new[in_flight][phase][_index_of(error_deg)] += span_s
+        """Learn that for `span_s`, gaze was this far from a forecast made in this phase."""
+        new = self._new_flying if in_flight else self._new_seeing
+        new[phase][_index_of(error_deg)] += span_s
 
     def add_lost(self, phase: Phase, span_s: float) -> None:
-        """A window that is up while the eye is shut costs as much, and holds nothing."""
+        """Learn that gaze was lost for `span_s`. The window cost as much, and held nothing."""
         self._new_lost[phase] += span_s
 
     def radii(self, aims: list[float], cost: Floats) -> list[list[float]]:
@@ -74,11 +78,13 @@ class ErrorModel:
         ends = np.broadcast_to(RADII_DEG[[0, -1, -1], None], (3, len(Phase)))
         choices = np.vstack((ends[:1], RADII_DEG[best], ends[1:]))
         places = np.interp(aims, np.concatenate(([0], held, [100])), np.arange(len(held) + 2))
-        below, above = choices[places.astype(int)], choices[places.astype(int) + 1]
+        below = choices[places.astype(int)]
+        above = choices[places.astype(int) + 1]
         return list((below * (above / below) ** (places[:, None] % 1)).tolist())
 
     def _absorb(self) -> None:
-        new = np.array(self._new)
+        """Add the errors that came since the last call, and let older ones fade."""
+        new = np.array((self._new_seeing, self._new_flying))
         valid = new.sum((0, 2))
         seeing, flying = new @ _SPREAD
         kept = math.exp(-valid.sum() / _MEMORY_S)
@@ -90,15 +96,17 @@ class ErrorModel:
 
     def _forget_new(self) -> None:
         # Lists, because adding to one element of an array costs several times as much.
-        self._new = [[[0.0] * len(_SPREAD) for _ in Phase] for _ in range(2)]
+        self._new_seeing = [[0.0] * len(_SPREAD) for _ in Phase]
+        self._new_flying = [[0.0] * len(_SPREAD) for _ in Phase]
         self._new_lost = [0.0] * len(Phase)
 
 
-_FIRST_DEG, _STEP = float(RADII_DEG[0]), math.log(RADII_DEG[1] / RADII_DEG[0])
+_FIRST_DEG = float(RADII_DEG[0])
+_STEP = math.log(RADII_DEG[1] / RADII_DEG[0])
 
 
 def _index_of(error_deg: float) -> int:
-    """Of the smallest radius that holds this error; one past the last if none does."""
+    """The index of the smallest radius that holds this error; one past the last if none does."""
     if error_deg <= _FIRST_DEG:
         return 0
     return min(math.ceil(math.log(error_deg / _FIRST_DEG) / _STEP), len(_SPREAD) - 1)

@@ -10,21 +10,34 @@ MAX_BYTES_PER_BLOCK = 3 * AREA
 """A block takes at most 13 decisions for each coefficient, and each costs little over a bit."""
 
 _MAX_PLANES = 9
-_FIRST, _LEAVES = 4, 64
-# Where each kind of decision keeps its probabilities.
-_PLANES, _SIGN, _REFINE, _SIGNIFICANT, _ROOT, _CONTEXTS = 0, 16, 17, 64, 512, 1024
+# The first coefficient after the LL band, and the first that has no children.
+_FIRST = 4
+_LEAVES = 64
+# Where each kind of decision keeps its probabilities, and how many there are in all.
+_PLANES = 0
+_SIGN = 16
+_REFINE = 17
+_SIGNIFICANT = 64
+_ROOT = 512
+_CONTEXTS = 1024
+# The coder's state: the ends of its interval, the decoder's value in it, the place in the stream.
+_LOW = 0
+_HIGH = 1
+_VALUE = 2
+_PLACE = 3
 
 
 def encode(details: Coefficients, exact: NDArray[np.bool_]) -> bytes:
-    """Blocks that are not `exact` get the upper half of their bit planes."""
+    """Code the blocks as one stream. Those not `exact` keep the upper half of their bit planes."""
     stream = np.empty(len(details) * MAX_BYTES_PER_BLOCK + 4, np.uint8)
-    return stream[: _code(details, exact, stream, False)].tobytes()
+    used = _code(details, exact, stream, decoding=False)
+    return stream[:used].tobytes()
 
 
 def decode(data: bytes, exact: NDArray[np.bool_]) -> Coefficients | None:
-    """None if `data` is not a stream of just so many blocks."""
+    """The blocks that `encode` coded. None if `data` is not a stream of just so many blocks."""
     details = np.zeros((len(exact), AREA), np.int16)
-    used = _code(details, exact, np.frombuffer(bytearray(data), np.uint8), True)
+    used = _code(details, exact, np.frombuffer(bytearray(data), np.uint8), decoding=True)
     return details if used == len(data) else None
 
 
@@ -34,44 +47,54 @@ def _code(
 ) -> int:
     """One walk serves both directions, so that they cannot disagree. Returns the bytes used."""
     chances = np.full(_CONTEXTS, 1 << 15, np.int32)
-    # The coder's interval, the decoder's value in it, and the place in the stream.
+    # An array, so that `decide` can change it in place.
     state = np.array((0, 0xFFFFFFFF, 0, 0), np.int64)
     if decoding:
         if stream.size < 4:
             return -1
         for byte in stream[:4]:
-            state[2] = state[2] << 8 | byte
-        state[3] = 4
+            state[_VALUE] = state[_VALUE] << 8 | byte
+        state[_PLACE] = 4
 
     def decide(context: int, truth: bool) -> bool:
         """Write `truth`, or read what was written in its place."""
-        low, high, chance = state[0], state[1], chances[np.uint64(context)]
+        low = state[_LOW]
+        high = state[_HIGH]
+        chance = chances[np.uint64(context)]
         middle = low + ((high - low) * chance >> 16)
-        yes = state[2] <= middle if decoding else truth
-        low, high = low if yes else middle + 1, middle if yes else high
+        yes = state[_VALUE] <= middle if decoding else truth
+        low = low if yes else middle + 1
+        high = middle if yes else high
         chances[np.uint64(context)] = chance + (((65_400 if yes else 160) - chance) >> 5)
-        while (low ^ high) < 1 << 24:
-            if state[3] < stream.size:
+        while (low ^ high) < 1 << 24:  # The top byte is settled.
+            if state[_PLACE] < stream.size:
                 if decoding:
-                    state[2] = (state[2] << 8 | stream[state[3]]) & 0xFFFFFFFF
+                    state[_VALUE] = (state[_VALUE] << 8 | stream[state[_PLACE]]) & 0xFFFFFFFF
                 else:
-                    stream[state[3]] = low >> 24
-            state[3] += 1
-            low, high = low << 8 & 0xFFFFFFFF, (high << 8 | 255) & 0xFFFFFFFF
-        state[0], state[1] = low, high
+                    stream[state[_PLACE]] = low >> 24
+            state[_PLACE] += 1
+            low = (low << 8) & 0xFFFFFFFF
+            high = (high << 8 | 255) & 0xFFFFFFFF
+        state[_LOW] = low
+        state[_HIGH] = high
         return bool(yes)
 
-    sizes, known = np.zeros(AREA, np.int32), np.zeros(AREA, np.int32)
+    # Each coefficient's magnitude, and the bits of it that have been coded so far.
+    sizes = np.zeros(AREA, np.int32)
+    known = np.zeros(AREA, np.int32)
     # For each parent, the bit planes in which one of its descendants becomes significant.
-    below, pruned = np.zeros(_LEAVES, np.int32), np.zeros(AREA, np.bool_)
+    below = np.zeros(_LEAVES, np.int32)
+    pruned = np.zeros(AREA, np.bool_)
     for index in range(len(details)):
-        block, largest = details[index], 0
+        block = details[index]
+        largest = 0
         known[:] = 0
         if not decoding:
             below[:] = 0
             for m in range(AREA - 1, _FIRST - 1, -1):
                 size = sizes[m] = abs(block[m])
                 largest |= size
+                # Fill in the bits below the highest, so that it can be picked out.
                 size |= size >> 1
                 size |= size >> 2
                 size |= size >> 4
@@ -112,7 +135,7 @@ def _code(
 
     if not decoding:
         for shift in (24, 16, 8, 0):
-            if state[3] < stream.size:
-                stream[state[3]] = state[0] >> shift & 255
-            state[3] += 1
-    return int(state[3])
+            if state[_PLACE] < stream.size:
+                stream[state[_PLACE]] = state[_LOW] >> shift & 255
+            state[_PLACE] += 1
+    return int(state[_PLACE])
