@@ -62,6 +62,13 @@ _gather = gathered(
         multiple=True,
         help="A name under which a proxy on this machine offers the page.",
     ),
+    click.option(
+        "--allow-origin",
+        "origins",
+        metavar="URL",
+        multiple=True,
+        help="A site whose pages may embed the player, as https://app.example.",
+    ),
     click.option("--token", help="What viewers must know.  [default: made up, off loopback]"),
     click.option("--tls-cert", type=PATH, metavar="F.pem", help="Serve HTTPS with this chain."),
     click.option("--tls-key", type=PATH, metavar="F.pem", help="Its key, if that is apart."),

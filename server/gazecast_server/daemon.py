@@ -26,7 +26,7 @@ from gazecast_server.admission import Admission
 from gazecast_server.channel import Channel, ViewerSocket
 from gazecast_server.direct_socket import DirectSocket
 from gazecast_server.hosting import Hosting
-from gazecast_server.listening import CLOSE_TIMEOUT_S, listen
+from gazecast_server.listening import CLOSE_TIMEOUT_S, CountedConnection, listen
 from gazecast_server.metrics import Metrics
 from gazecast_server.routes import Routes
 from gazecast_server.sources.live import LiveSource
@@ -100,7 +100,7 @@ class Server:
             port,
             hosting,
             handle=self._handle,
-            route=Routes(self._admission, self._metrics, host_names).answer,
+            route=Routes(self._admission, self._metrics, host_names, hosting.origins).answer,
             on_refused=lambda: self._metrics.count_refusal("connections"),
             # On a slow link, plain messages would take a third of it. Frames do not shrink.
             compress=transport_for(codec_of(self._settings)) != "websocket",
@@ -181,7 +181,7 @@ class Server:
             viewers = len(self._admission.viewers)
             self._admission.load.add(now_s() - began_s, cpu_s() - began_cpu_s, viewers)
 
-    async def _handle(self, connection: ServerConnection) -> None:
+    async def _handle(self, connection: CountedConnection) -> None:
         viewer = DirectSocket(connection, self._metrics.add)
         channel = Channel(viewer)
         number = next(self._numbers)
@@ -194,6 +194,7 @@ class Server:
         assert task is not None
         try:
             hello = await self._admission.admit(channel)
+            connection.count_as_viewer()
             # The session, which may run in a worker, reads the hello again.
             viewer.put_back(messages.encode(hello).encode())
             self._admission.viewers.add(task)

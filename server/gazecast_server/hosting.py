@@ -13,6 +13,7 @@ from gazecast.errors import InputError, require_range
 from gazecast.wire.ice import IceServer, Route
 from gazecast.wire.messages import MAX_TOKEN_CHARS
 from gazecast.wire.sdp import Address
+from gazecast_server.access import origin_of
 
 TURN_CREDENTIAL_S = 600
 MIN_KBPS = 50
@@ -33,6 +34,8 @@ class Hosting:
     drain_s: float = 0.0
     host_names: tuple[str, ...] = ()
     """Those of proxies, which pages may be loaded from."""
+    origins: tuple[str, ...] = ()
+    """Other sites whose pages may embed the player, such as `https://app.example`."""
     token: str | None = field(default=None, repr=False)
     tls_cert: Path | None = None
     tls_key: Path | None = None
@@ -70,6 +73,9 @@ class Hosting:
             raise InputError(f"each viewer takes a UDP port; give {self.max_viewers} or more")
         for text in (self.media_address, self.public_address):
             _address(text)
+        if isinstance(self.origins, str):
+            raise InputError(f"origins is a list of addresses; write [{self.origins!r}]")
+        object.__setattr__(self, "origins", tuple(map(origin_of, self.origins)))
 
     def route(self, local: Address) -> Route:
         """The server's own. It needs no relay, as a viewer's relay can reach it."""

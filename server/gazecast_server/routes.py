@@ -1,5 +1,6 @@
 """Answers each HTTP request: the page, health checks, metrics, or leave to open the websocket."""
 
+import logging
 from collections.abc import Collection
 from http import HTTPStatus
 
@@ -7,21 +8,39 @@ from websockets.asyncio.server import ServerConnection
 from websockets.datastructures import Headers
 from websockets.http11 import Request, Response
 
+from gazecast.errors import InputError
 from gazecast.wire import messages
 from gazecast.wire.sdp import media_address
 from gazecast_server import access, pages
 from gazecast_server.admission import Admission
 from gazecast_server.metrics import CONTENT_TYPE, Metrics
 
+# Strangers must not be able to fill the log.
+_MAX_EXPLANATIONS = 20
+_MAX_ORIGIN_CHARS = 300
+
+log = logging.getLogger(__name__)
+
 
 class Routes:
     """The paths of the one port."""
 
-    def __init__(self, admission: Admission, metrics: Metrics, host_names: Collection[str]) -> None:
-        """`host_names` are those under which the server may be asked for on loopback."""
+    def __init__(
+        self,
+        admission: Admission,
+        metrics: Metrics,
+        host_names: Collection[str],
+        origins: Collection[str],
+    ) -> None:
+        """`host_names` are those under which the server may be asked for on loopback.
+
+        `origins` are the other sites whose pages may load the player and connect.
+        """
         self._admission = admission
         self._metrics = metrics
         self._host_names = host_names
+        self._origins = origins
+        self._explained: set[str] = set()
 
     def answer(self, connection: ServerConnection, request: Request) -> Response | None:
         """The response to a request. None lets the websocket open."""
@@ -48,10 +67,27 @@ class Routes:
         return pages.plain(HTTPStatus.SERVICE_UNAVAILABLE, obstacle.label)
 
     def _websocket(self, headers: Headers) -> Response | None:
-        if access.origin_is_ours(headers):
+        if access.origin_is_ours(headers) or self._is_allowed(headers):
             return None
         self._metrics.count_refusal("origin")
-        return pages.plain(HTTPStatus.FORBIDDEN, "Pages from other sites may not connect.")
+        self._explain_refusal(headers)
+        text = "Pages from other sites may not connect: see --allow-origin."
+        return pages.plain(HTTPStatus.FORBIDDEN, text)
+
+    def _is_allowed(self, headers: Headers) -> bool:
+        origins = headers.get_all("Origin")
+        return len(origins) == 1 and origins[0] in self._origins
+
+    def _explain_refusal(self, headers: Headers) -> None:
+        """A browser hides the reason from the page, so its author can only learn it here."""
+        try:
+            origin = access.origin_of(headers.get_all("Origin")[0][:_MAX_ORIGIN_CHARS])
+            text = f"a page from {origin} was turned away; --allow-origin {origin} admits it"
+        except InputError:
+            text = "a page with no site, such as a file, was turned away; serve it over HTTP"
+        if text not in self._explained and len(self._explained) < _MAX_EXPLANATIONS:
+            self._explained.add(text)
+            log.warning("%s", text, extra={"event": "origin"})
 
     def _figures(self, headers: Headers) -> Response:
         given = "".join(headers.get_all("Authorization")).removeprefix("Bearer ")
