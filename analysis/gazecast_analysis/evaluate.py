@@ -40,7 +40,7 @@ class Evaluation:
         return Run(
             version=VERSION,
             file=file,
-            predictor=settings.predictor,
+            predictor=settings.predictor_name,
             containment=settings.containment if settings.tgc is None else None,
             tgc=settings.tgc,
             fps=fps,

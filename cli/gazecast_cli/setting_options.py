@@ -13,6 +13,7 @@ from gazecast.settings import (
     STRENGTHS,
     RingSizes,
     Settings,
+    named_strength,
 )
 from gazecast_cli.options import PATH, Decorator, Parsed, gathered
 
@@ -21,15 +22,6 @@ def _setting(name: str, kind: Any, text: str) -> Decorator:
     return click.option(
         f"--{name}", type=kind, default=getattr(Settings, name.replace("-", "_")), help=text
     )
-
-
-def _parse_strength(text: str) -> float:
-    try:
-        return STRENGTHS[text.lower()] if text.lower() in STRENGTHS else float(text)
-    except ValueError:
-        raise InputError(
-            f"{text!r} is neither a number nor one of {', '.join(STRENGTHS)}"
-        ) from None
 
 
 def _parse_qp_range(text: str) -> tuple[int, int]:
@@ -61,7 +53,7 @@ _CODING = (
     _setting("qp", int, "Quantiser where gaze is expected, 1 (finest) to 51."),
     _setting(
         "strength",
-        Parsed("S", _parse_strength),
+        Parsed("S", named_strength),
         f"How fast quality falls from there: 0 to 4, or {_NAMED}.",
     ),
     _setting("preset", click.Choice(PRESETS), "x264 preset."),

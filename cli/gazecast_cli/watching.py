@@ -15,7 +15,7 @@ from gazecast.geometry import Geometry
 from gazecast.output import atomic_folder, atomic_output, check_outputs
 from gazecast_analysis.report.inputs import KEPT_FILES
 from gazecast_cli.options import PATH, Number, display_option, error_option, gathered, say_assumed
-from gazecast_cli.terminal import figure, print_pairs, stop_on_signal
+from gazecast_cli.terminal import print_pairs, stop_on_signal
 from gazecast_client.display.display import Display, Headless
 from gazecast_client.gaze_feed import GazeFeed
 from gazecast_client.summary import Summary
@@ -164,37 +164,6 @@ def write_summary(summary: Summary, path: Path | None, **more: object) -> None:
             scratch.write_text(json.dumps(dataclasses.asdict(summary) | more, indent=2) + "\n")
 
 
-def _stage_rows(summary: Summary) -> list[tuple[str, str]]:
-    stages = [
-        f"{name} {ms.p50:.1f}" for name, ms in summary.stages_ms.items() if ms.p50 is not None
-    ]
-    return (
-        [("Stages", ", ".join(stages[:4]) + ","), ("", ", ".join(stages[4:]) + " (median ms)")]
-        if stages
-        else []
-    )
-
-
 def print_summary(summary: Summary) -> None:
-    delay = summary.delay_ms
-    print_pairs(
-        [
-            ("Picture", f"{summary.width}x{summary.height} at {summary.fps:.1f} fps"),
-            (
-                "Frames",
-                f"{summary.frames_shown} shown in {summary.seconds:.1f} s, "
-                f"{summary.frames_skipped} skipped by the server, {summary.refreshes} refreshes",
-            ),
-            (
-                "Delay",
-                f"{figure(delay.p50, '.1f', ' ms')} median, {figure(delay.p95, '.1f', ' ms')} p95, "
-                "from gaze to picture",
-            ),
-            *_stage_rows(summary),
-            ("Containment", figure(summary.aegc, ".1f", " % of gaze inside the window (AEGC)")),
-            ("Window", figure(summary.radius_deg, ".1f", " degrees mean radius")),
-            ("Gain", figure(summary.aprg, ".2f", " (APRG)")),
-            ("Bitrate", f"{summary.kbps:,.0f} kbit/s"),
-            *[("Reconnected", f"{summary.reconnects} times")] * (summary.reconnects > 0),
-        ]
-    )
+    """Print the main figures on standard output."""
+    print_pairs(summary.rows())

@@ -6,9 +6,10 @@ import logging
 from collections.abc import Callable
 from typing import Protocol
 
-from gazecast.errors import GazecastError, LinkError
+from gazecast.errors import GazecastError, LinkError, ProtocolError
 from gazecast.gaze.samples import GazeSample
 from gazecast.wire import messages
+from gazecast.wire.labels import Label, without_label
 from gazecast.wire.tasks import first_of
 from gazecast_client.link import Link
 
@@ -23,8 +24,8 @@ log = logging.getLogger(__name__)
 class Listener(Protocol):
     """What a connection reports to. Every call is made on the event loop."""
 
-    def on_frame(self, data: bytes, rtp: int) -> None:
-        """A whole frame has arrived."""
+    def on_frame(self, data: bytes, rtp: int, label: Label | None) -> None:
+        """A whole frame has arrived, with its label if one was asked for and the server can."""
 
     def on_sound(self, packet: bytes, rtp: int) -> None:
         """An Opus packet has arrived."""
@@ -49,6 +50,7 @@ class Connection:
         read_gaze: Callable[[], list[GazeSample]],
         *,
         reconnect_s: float,
+        labels: bool = False,
     ) -> None:
         """A lost link is looked for during `reconnect_s`. Raises `InputError` for a bad address."""
         self.ended = "bye"
@@ -59,15 +61,21 @@ class Connection:
         self._listener = listener
         self._read_gaze = read_gaze
         self._reconnect_s = reconnect_s
+        self._labels = labels
         self._state: dict[type, messages.FromClient] = {}
         self._has_frame = asyncio.Event()
         self._has_played = False
         self._leaving = asyncio.Event()
         self._link = self._new_link()
 
-    async def open(self) -> messages.Welcome:
-        """Make the first link. Raises `LinkError` if that fails."""
-        self._welcome = await self._link.open()
+    async def open(self, timeout_s: float | None = None) -> messages.Welcome:
+        """Make the first link. Raises `LinkError` if that fails, or takes over `timeout_s`."""
+        try:
+            async with asyncio.timeout(timeout_s):
+                self._welcome = await self._link.open()
+        except TimeoutError:
+            self._link.abort()
+            raise LinkError(f"no stream began within {timeout_s:g} s; check the server") from None
         return self._welcome
 
     async def run(self) -> None:
@@ -106,12 +114,19 @@ class Connection:
         self._link.send(messages.Bye())
 
     def _new_link(self) -> Link:
-        return Link(self._url, self._on_frame, self._listener.on_sound)
+        return Link(self._url, self._on_frame, self._listener.on_sound, labels=self._labels)
 
     def _on_frame(self, data: bytes, rtp: int) -> None:
         self._has_frame.set()
         self._has_played = True
-        self._listener.on_frame(data, rtp)
+        label = None
+        if self._welcome.labels:
+            try:
+                data, label = without_label(data)
+            except ProtocolError:  # Raised here, it would only end the task that receives packets.
+                self._link.request_keyframe()
+                return
+        self._listener.on_frame(data, rtp, label)
 
     async def _play(self) -> None:
         try:
@@ -152,6 +167,7 @@ class Connection:
             self.error = error
             return False
         log.info("reconnected")
+        self._welcome = welcome
         self.ended = "bye"
         self.error = None
         self._has_frame.clear()

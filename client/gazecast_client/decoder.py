@@ -11,6 +11,7 @@ from gazecast.clock import Clock, now_s
 from gazecast.codecs.codec import Codec
 from gazecast.errors import GazecastError, InputError, ProtocolError
 from gazecast.video.picture import VideoFormat
+from gazecast.wire.labels import Label
 
 # A machine that falls this far behind starts again from a keyframe instead of catching up.
 _MAX_BACKLOG_S = 0.5
@@ -23,12 +24,14 @@ class Decoded(NamedTuple):
     rtp: int
     received_s: float
     decoded_s: float
+    label: Label | None = None
 
 
 class _Waiting(NamedTuple):
     data: bytes
     rtp: int
     received_s: float
+    label: Label | None
     keyframe: bool
 
 
@@ -65,9 +68,9 @@ class DecoderThread:
             self._changed.notify_all()
         self._thread.join()
 
-    def put(self, data: bytes, rtp: int) -> None:
+    def put(self, data: bytes, rtp: int, label: Label | None = None) -> None:
         """Take a frame that has just arrived."""
-        waiting = _Waiting(data, rtp, self._clock(), keyframe=self._codec.is_keyframe(data))
+        waiting = _Waiting(data, rtp, self._clock(), label, keyframe=self._codec.is_keyframe(data))
         with self._changed:
             if waiting.keyframe:
                 self._backlog.clear()
@@ -96,7 +99,9 @@ class DecoderThread:
                 self._request_keyframe()
                 continue
             with self._changed:
-                self._newest = Decoded(picture, frame.rtp, frame.received_s, self._clock())
+                self._newest = Decoded(
+                    picture, frame.rtp, frame.received_s, self._clock(), frame.label
+                )
                 self._changed.notify_all()
 
     def _next(self) -> _Waiting | None:

@@ -2,13 +2,22 @@
 
 import contextlib
 from pathlib import Path
+from typing import Protocol
 
 from gazecast.gaze.samples import GazeSample
 from gazecast.gaze.thinning import Thinner
 from gazecast.geometry import Geometry, Screen
-from gazecast_client.display.display import Display
+from gazecast_client.display.viewport import Viewport
 from gazecast_trackers.recorder import Recorder
 from gazecast_trackers.tracker import Tracker
+
+
+class Placement(Protocol):
+    """Whatever draws the picture."""
+
+    @property
+    def viewport(self) -> Viewport | None:
+        """Where the picture is on the screen. None if it is taken to fill it."""
 
 
 class GazeFeed(contextlib.AbstractContextManager["GazeFeed"]):
@@ -17,7 +26,7 @@ class GazeFeed(contextlib.AbstractContextManager["GazeFeed"]):
     def __init__(
         self,
         tracker: Tracker,
-        display: Display,
+        display: Placement,
         flags: Geometry,
         *,
         record: Path | None = None,
@@ -54,6 +63,7 @@ class GazeFeed(contextlib.AbstractContextManager["GazeFeed"]):
             self._recorder = Recorder(self._record, self.picture, shown_s)
 
     def read(self, now_s: float) -> list[GazeSample]:
+        """The samples since the last call, in fractions of the picture, thinned for the uplink."""
         samples = self._tracker.read(now_s)
         if self._tracker.space == "screen" and (viewport := self._display.viewport) is not None:
             samples = [GazeSample(time_s, *viewport.to_picture(x, y)) for time_s, x, y in samples]

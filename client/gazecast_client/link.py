@@ -6,7 +6,7 @@ import math
 import socket
 import ssl
 from collections.abc import Callable
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 from urllib.parse import parse_qs, urlsplit
 
 from websockets.asyncio.client import ClientConnection, connect
@@ -19,10 +19,13 @@ from gazecast.gaze.batching import Batcher
 from gazecast.gaze.samples import GazeSample
 from gazecast.wire import messages
 from gazecast.wire.ice import Route
+from gazecast.wire.labels import MAX_LABEL_BYTES
 from gazecast.wire.pieces import Joiner
-from gazecast.wire.rtc.receiver import Receiver
 from gazecast.wire.sdp import media_address
 from gazecast.wire.tasks import first_of
+
+if TYPE_CHECKING:
+    from gazecast.wire.rtc.receiver import Receiver
 
 OPEN_TIMEOUT_S = 5.0
 SILENCE_S = 5.0
@@ -60,7 +63,10 @@ class Link:
         url: str,
         on_frame: Callable[[bytes, int], None],
         on_sound: Callable[[bytes, int], None] | None = None,
+        *,
+        labels: bool = False,
     ) -> None:
+        self._labels = labels
         self._url = websocket_url(url)
         self._token = token_of(url)
         self._heard_s = now_s()
@@ -76,17 +82,19 @@ class Link:
 
     async def open(self) -> messages.Welcome:
         """Connect the websocket and the video."""
+        from gazecast.wire.rtc.receiver import Receiver  # WebRTC is slow to import.
+
         self._socket = await self._connect()
         local = media_address(self._socket.local_address[0])
         peer = media_address(self._socket.remote_address[0])
-        hello = messages.Hello(messages.VERSION, tuple(CODECS), self._token)
+        hello = messages.Hello(messages.VERSION, tuple(CODECS), self._token, labels=self._labels)
         welcome = await self._ask(hello, messages.Welcome)
         try:
             self._receiver = Receiver(Route(local, welcome.ice_servers), self._on_frame)
         except ValueError as error:
             raise ProtocolError(f"{self._name} names an unusable STUN or TURN server") from error
         codec, video = welcome.stream()
-        self._pieces = Joiner(codec.max_frame_bytes(video))
+        self._pieces = Joiner(codec.max_frame_bytes(video) + MAX_LABEL_BYTES)
         if welcome.sound and self._on_sound is not None:
             self._receiver.listen(self._on_sound)
         answer = await self._ask(messages.Offer(await self._receiver.offer()), messages.Answer)
@@ -114,6 +122,11 @@ class Link:
             await self._socket.close()
         if self._receiver is not None:
             await self._receiver.close()
+
+    def abort(self) -> None:
+        """Drop the websocket, so that `close` does not wait for a server that is silent."""
+        if self._socket is not None:
+            self._socket.transport.abort()
 
     def send(self, message: messages.FromClient) -> None:
         self._outbox.put_nowait(message)
@@ -208,15 +221,14 @@ class Link:
             await asyncio.sleep(_GAZE_INTERVAL_S)
 
     async def _watch(self) -> str:
-        async def until_silent(receiver: Receiver) -> None:
+        async def until_silent(receiver: "Receiver") -> None:
             self._heard_s = now_s()
             while now_s() - max(self._heard_s, receiver.heard_s) < SILENCE_S:
                 await asyncio.sleep(SILENCE_S / 20)
 
         assert self._receiver is not None
-        assert self._socket is not None
         await first_of(until_silent(self._receiver), self._receiver.keep_reporting())
-        self._socket.transport.abort()  # Closing it politely would wait for an answer.
+        self.abort()
         raise LinkError(f"the connection to {self._name} was lost")
 
     async def _ask_for_keyframes(self) -> str:

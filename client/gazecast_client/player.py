@@ -13,6 +13,7 @@ from gazecast.clock import now_s
 from gazecast.errors import GazecastError
 from gazecast.wire import messages
 from gazecast.wire.background import BackgroundLoop
+from gazecast.wire.labels import Label
 from gazecast_client.connection import Connection
 from gazecast_client.decoder import Decoded, DecoderThread
 from gazecast_client.display.display import Status
@@ -54,9 +55,14 @@ class Player:
         control: messages.Control | None = None,
         saver: Saver | None = None,
         hooks: Hooks | None = None,
+        labels: bool = False,
+        timeout_s: float | None = None,
         reconnect_s: float = 0.0,
     ) -> None:
-        """Play the stream at `url`, sending it `gaze`. Raises `InputError` for a bad address."""
+        """Play the stream at `url`, sending it `gaze`. Raises `InputError` for a bad address.
+
+        With `labels`, each picture comes with its id and window. Entering may take `timeout_s`.
+        """
         self.status = Status()
         """The latest of what an overlay shows."""
         self.control = control or messages.Control()
@@ -65,8 +71,9 @@ class Player:
         self._saver = saver or Saver()
         self._hooks = hooks or Hooks()
         self._connection = Connection(
-            url, self, lambda: gaze.read(now_s()), reconnect_s=reconnect_s
+            url, self, lambda: gaze.read(now_s()), reconnect_s=reconnect_s, labels=labels
         )
+        self._timeout_s = timeout_s
         self._tally = Tally()
         self._told: dict[type, messages.FromClient] = {}
         self._gaze_started = False
@@ -79,13 +86,13 @@ class Player:
             stack.callback(self._close_gaze)
             self._network = stack.enter_context(BackgroundLoop("gazecast-network"))
             stack.callback(lambda: self._network.submit(self._connection.close()).result())
-            self.welcome = self._network.submit(self._connection.open()).result()
+            self.welcome = self._network.submit(self._connection.open(self._timeout_s)).result()
             self.reception = Reception(period_s=1 / self.welcome.fps)
             self._saver.open(self.welcome)
             self._decoder = DecoderThread(*self.welcome.stream(), self._request_keyframe)
             stack.enter_context(self._decoder)
             self._hooks.on_connected(self.welcome)
-            self._tell_changes()
+            self.tell_changes()
             self._playing = self._network.submit(self._connection.run())
             stack.callback(self._leave)
             self._stack = stack.pop_all()
@@ -109,7 +116,7 @@ class Player:
 
     def take(self, timeout_s: float) -> Decoded | None:
         """The newest picture that has not been taken yet, or None if none comes in time."""
-        self._tell_changes()
+        self.tell_changes()
         decoded = self._decoder.take(timeout_s)
         self.status.kbps = self.reception.recent_kbps
         self.status.gaze = self._gaze.newest
@@ -127,14 +134,24 @@ class Player:
         """Send the server a message, without waiting."""
         self._on_network(self._connection.send, message)
 
+    def tell_changes(self) -> None:
+        """Tell the server of any change to the controls, or to the picture's size."""
+        self.status.picture = self._gaze.picture
+        picture = messages.Picture.of(self.status.picture, self._gaze.error_deg)
+        control = msgspec.structs.replace(self.control, timings=self._saver.timings is not None)
+        for message in (picture, control):
+            if self._told.get(type(message)) != message:
+                self._told[type(message)] = message
+                self._on_network(self._connection.keep_telling, message)
+
     def summary(self) -> Summary:
         """The figures so far. They are final once the player has been left."""
         ended = "error" if self.error else self._connection.ended
         return self._tally.summary(ended, self.welcome, self.reception)
 
-    def on_frame(self, data: bytes, rtp: int) -> None:
+    def on_frame(self, data: bytes, rtp: int, label: Label | None) -> None:
         """See `Listener`."""
-        self._decoder.put(data, rtp)
+        self._decoder.put(data, rtp, label)
         time_s = self.reception.received(data, rtp)
         self._saver.add_frame(data, time_s)
         self._hooks.on_frame(time_s, len(data))
@@ -185,15 +202,6 @@ class Player:
         wait([self._playing], _BYE_TIMEOUT_S)
         if not self._playing.cancel():
             self._playing.result()  # A fault of gazecast's own must not pass in silence.
-
-    def _tell_changes(self) -> None:
-        self.status.picture = self._gaze.picture
-        picture = messages.Picture.of(self.status.picture, self._gaze.error_deg)
-        control = msgspec.structs.replace(self.control, timings=self._saver.timings is not None)
-        for message in (picture, control):
-            if self._told.get(type(message)) != message:
-                self._told[type(message)] = message
-                self._on_network(self._connection.keep_telling, message)
 
     def _request_keyframe(self) -> None:
         self._on_network(self._connection.request_keyframe)

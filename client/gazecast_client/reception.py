@@ -44,7 +44,7 @@ class Reception:
         elif self.frames_received:
             self._ticks = max(round((self._clock() - self._origin_s) * CLOCK_HZ), self._ticks + 1)
         self._rtp = rtp
-        time_s = self._ticks / CLOCK_HZ
+        time_s = self.newest_s
         self._origin_s = min(self._origin_s, self._clock() - time_s)
         self.frames_received += 1
         self._bytes += len(data)
@@ -78,6 +78,11 @@ class Reception:
         self.frames_shown += 1
 
     @property
+    def newest_s(self) -> float:
+        """The time of the newest frame that has arrived, from the first."""
+        return self._ticks / CLOCK_HZ
+
+    @property
     def seconds(self) -> float:
         """From the first frame's appearance to the end of the last's."""
         if self.first_shown_s is None:
@@ -87,4 +92,4 @@ class Reception:
     @property
     def kbps(self) -> float:
         """The frames alone, without the headers of RTP and below."""
-        return self._bytes * 8 / (self._ticks / CLOCK_HZ + self.period_s) / 1000
+        return self._bytes * 8 / (self.newest_s + self.period_s) / 1000

@@ -43,6 +43,48 @@ class Summary:
     aprg: float | None
     radius_deg: float | None
 
+    def __str__(self) -> str:
+        return "\n".join(f"{name:<13}{text}" for name, text in self.rows())
+
+    def rows(self) -> list[tuple[str, str]]:
+        """The main figures in words, each with its heading."""
+        median = _figure(self.delay_ms.p50, ".1f", " ms")
+        worst = _figure(self.delay_ms.p95, ".1f", " ms")
+        frames = (
+            f"{self.frames_shown} shown in {self.seconds:.1f} s, "
+            f"{self.frames_skipped} skipped by the server, {self.refreshes} refreshes"
+        )
+        held = " % of gaze inside the window (average eye-gaze containment, AEGC)"
+        gain = " times less detail needed (average perceptual resolution gain, APRG)"
+        rows = [
+            ("Picture", f"{self.width}x{self.height} at {self.fps:.1f} fps"),
+            ("Frames", frames),
+            ("Delay", f"{median} median, {worst} p95, from gaze to picture"),
+            *self._stage_rows(),
+            ("Containment", _figure(self.aegc, ".1f", held)),
+            ("Window", _figure(self.radius_deg, ".1f", " degrees mean radius")),
+            ("Gain", _figure(self.aprg, ".2f", gain)),
+            ("Bitrate", f"{self.kbps:,.0f} kbit/s"),
+        ]
+        if self.reconnects:
+            rows.append(("Reconnected", f"{self.reconnects} times"))
+        return rows
+
+    def _stage_rows(self) -> list[tuple[str, str]]:
+        stages = [
+            f"{name} {ms.p50:.1f}" for name, ms in self.stages_ms.items() if ms.p50 is not None
+        ]
+        if not stages:
+            return []
+        return [
+            ("Stages", ", ".join(stages[:4]) + ","),
+            ("", ", ".join(stages[4:]) + " (median ms)"),
+        ]
+
+
+def _figure(value: float | None, form: str, unit: str) -> str:
+    return "-" if value is None else f"{value:{form}}{unit}"
+
 
 class Tally:
     """Adds up the server's figures over all of a viewing's connections."""

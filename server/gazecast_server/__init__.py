@@ -3,6 +3,9 @@
 The names exported here are the package's public API. Its submodules are internal.
 """
 
+from gazecast_server.audience import Look
 from gazecast_server.frame_server import FrameServer
+from gazecast_server.hosting_options import HostingOptions
+from gazecast_server.program import RunningServer
 
-__all__ = ["FrameServer"]
+__all__ = ["FrameServer", "HostingOptions", "Look", "RunningServer"]

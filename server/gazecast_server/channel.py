@@ -5,7 +5,7 @@ from typing import Protocol, TypeVar
 from gazecast.bucket import Bucket
 from gazecast.clock import now_s
 from gazecast.errors import ProtocolError
-from gazecast.wire import messages
+from gazecast.wire import custom, messages
 from gazecast.wire.sdp import Address
 
 MAX_MESSAGES_PER_S = 1000
@@ -52,6 +52,7 @@ class Channel:
                 ("messages", MAX_MESSAGES_PER_S),
                 ("gaze samples", MAX_SAMPLES_PER_S),
                 ("changes", MAX_CHANGES_PER_S),
+                ("custom messages", custom.MAX_PER_S),
             )
         }
 
@@ -69,6 +70,10 @@ class Channel:
             self._spend("gaze samples", len(message.samples))
         elif isinstance(message, messages.Picture | messages.Control):
             self._spend("changes", 1)
+        elif isinstance(message, messages.Custom):
+            self._spend("custom messages", 1)
+            if not custom.fits(message):
+                raise ProtocolError(f"a custom message holds more than {custom.MAX_BYTES} bytes")
         return message
 
     async def expect(self, kind: type[MessageT]) -> MessageT:

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import dataclasses
 import itertools
 import logging
 import secrets
@@ -23,6 +24,7 @@ from gazecast.video.picture import Source
 from gazecast.wire import messages
 from gazecast.wire.sdp import media_address
 from gazecast_server.admission import Admission
+from gazecast_server.audience import Audience
 from gazecast_server.channel import Channel, ViewerSocket
 from gazecast_server.direct_socket import DirectSocket
 from gazecast_server.hosting import Hosting
@@ -63,12 +65,18 @@ class Server:
     """Call `start`, and at the end `close`, if you like after `drain`."""
 
     def __init__(
-        self, source: Source | LiveSource, settings: Settings, hosting: Hosting | None = None
+        self,
+        source: Source | LiveSource,
+        settings: Settings,
+        hosting: Hosting | None = None,
+        audience: Audience | None = None,
     ) -> None:
+        """A program that wants its viewers' gaze and messages passes an `audience`."""
         if settings.volumes is not None and isinstance(source, LiveSource):
             raise InputError("volumes of interest belong to a file, not to a live source")
         self._settings = settings
-        self._hosting = hosting or Hosting()
+        self._hosting = dataclasses.replace(hosting or Hosting(), custom=audience is not None)
+        self._audience = audience
         self._numbers = itertools.count(1)
         self._shutdown = asyncio.Event()
         self._listener: websocket_server.Server | None = None
@@ -181,6 +189,12 @@ class Server:
             viewers = len(self._admission.viewers)
             self._admission.load.add(now_s() - began_s, cpu_s() - began_cpu_s, viewers)
 
+    async def _serve(self, number: int, viewer: DirectSocket) -> None:
+        with contextlib.ExitStack() as stack:
+            if self._audience is not None:
+                stack.enter_context(self._audience.welcoming(number, viewer))
+            await self._backend.serve(viewer, self._shutdown)
+
     async def _handle(self, connection: CountedConnection) -> None:
         viewer = DirectSocket(connection, self._metrics.add)
         channel = Channel(viewer)
@@ -200,7 +214,7 @@ class Server:
             self._admission.viewers.add(task)
             try:
                 tell(logging.INFO, "connected")
-                await self._backend.serve(viewer, self._shutdown)
+                await self._serve(number, viewer)
             finally:
                 self._admission.viewers.discard(task)
         except ConnectionClosed:

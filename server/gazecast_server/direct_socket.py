@@ -23,6 +23,8 @@ class DirectSocket:
         self.local = media_address(socket.local_address[0])
         self.peer = media_address(socket.remote_address[0])
         self.stats = messages.Stats()
+        self.on_received: Callable[[bytes], None] = lambda data: None
+        """Hears each of the viewer's messages, as well as whoever receives it."""
         self._socket = socket
         self._on_stats = on_stats
         self._unanswered: deque[tuple[float, asyncio.Future[float]]] = deque()
@@ -37,7 +39,9 @@ class DirectSocket:
         """See `ViewerSocket`."""
         if self._put_back:
             return self._put_back.pop()
-        return await self._socket.recv(decode=False)
+        data = await self._socket.recv(decode=False)
+        self.on_received(data)
+        return data
 
     async def send(self, data: bytes) -> None:
         """See `ViewerSocket`."""

@@ -1,26 +1,22 @@
 """Streams pictures that a program makes."""
 
-from contextlib import ExitStack
-from typing import Self
+import dataclasses
+from typing import Unpack
 
-import av
 import numpy as np
 from numpy.typing import NDArray
 
 from gazecast.codecs.registry import codec_of
-from gazecast.errors import InputError, require_range
 from gazecast.settings import Settings
-from gazecast.video.convert import Converter
+from gazecast.video.arrays import ArrayConverter
 from gazecast.video.picture import BT709, Colour, VideoFormat
+from gazecast_server.hosting_options import DEFAULT_PORT, HostingOptions, hosting_from
+from gazecast_server.program import RunningServer
 from gazecast_server.sources.live import LiveSource
 
-_PIXELS = {(): "gray", (3,): "rgb24", (4,): "rgba"}
 
-
-class FrameServer:
+class FrameServer(RunningServer):
     """A context manager. Inside it, viewers at `url` see the newest picture given to `send`."""
-
-    url: str
 
     def __init__(
         self,
@@ -29,60 +25,48 @@ class FrameServer:
         *,
         fps: float = 30,
         host: str = "127.0.0.1",
-        port: int = 8765,
+        port: int = DEFAULT_PORT,
         settings: Settings | None = None,
         max_viewers: int = 8,
         token: str | None = None,
+        messages: bool = False,
+        **options: Unpack[HostingOptions],
     ) -> None:
-        """`fps` is the rate to expect; pictures may come at any. Port 0 picks a free one.
+        """Prepare a server for pictures of this size. It listens once its `with` block starts.
 
-        On any `host` but loopback, a token is made if none is given. `url` then holds it.
+        Args:
+            width: Of each picture, in pixels.
+            height: Likewise.
+            fps: The rate to expect. Pictures may come at any.
+            host: The address to listen on. On any but loopback, a token is made if none is
+                given, and `url` then holds it.
+            port: 0 picks a free one.
+            settings: How to predict gaze and code the pictures.
+            max_viewers: Any more are refused.
+            token: What viewers must know.
+            messages: Keep viewers' messages from the start, not from the first `messages()`.
+            **options: Any other hosting option of `gazecast serve`, such as `max_kbps`.
+
+        Raises:
+            InputError: A size or an option cannot be used.
         """
-        from gazecast_server.daemon import Server  # WebRTC is slow to import.
-        from gazecast_server.hosting import Hosting
-
-        require_range("port", port, 0, 65535)
         settings = settings or Settings()
-        layout = ("gbrp", True) if codec_of(settings).exact_pixels else ()
-        self._video = VideoFormat(width, height, fps, Colour(BT709, BT709, BT709), *layout)
-        self._converter = Converter(self._video)
-        self._source = LiveSource(self._video, self._convert(np.zeros((height, width), np.uint8)))
-        self._server = Server(self._source, settings, Hosting(max_viewers=max_viewers, token=token))
-        self._address = host, port
-        self._stack = ExitStack()
+        video = VideoFormat(width, height, fps, Colour(BT709, BT709, BT709))
+        if codec_of(settings).exact_pixels:
+            video = dataclasses.replace(video, pixels="gbrp", full_range=True)
+        self._converter = ArrayConverter(video)
+        self._live = LiveSource(video, self._converter.convert(np.zeros((height, width), np.uint8)))
+        hosting = hosting_from(max_viewers=max_viewers, token=token, **options)
+        super().__init__(self._live, host, port, settings, hosting, messages=messages)
 
-    def __enter__(self) -> Self:
-        from gazecast_server.running import running
+    def send(self, pixels: NDArray[np.uint8]) -> int:
+        """Show a picture, and return the `id` that viewers see on it: 1, then 2, and so on.
 
-        address = self._stack.enter_context(running(self._server, *self._address))
-        self.url = self._server.link(address)
-        return self
+        `pixels` is uint8, of shape (height, width) for grey, (height, width, 3) for RGB, or
+        (height, width, 4) for RGBA. It is copied, and no viewer is waited for: one who is slower
+        gets the newest. Call this from one thread at a time.
 
-    def __exit__(self, *_: object) -> None:
-        self._stack.close()
-
-    @property
-    def viewers(self) -> int:
-        """How many are watching."""
-        return len(self._source.feeds)
-
-    def send(self, pixels: NDArray[np.uint8]) -> None:
-        """Show a uint8 array: (height, width) for grey, with 3 more for RGB, or 4 for RGBA.
-
-        It is copied, and no viewer is waited for. Call it from one thread at a time.
+        Raises `InputError` for an array of another shape or type.
         """
-        self._source.publish(self._convert(np.asarray(pixels)))
-
-    def _convert(self, pixels: NDArray[np.uint8]) -> av.VideoFrame:
-        shape = self._video.height, self._video.width
-        if pixels.dtype != np.uint8 or pixels.shape[:2] != shape or pixels.shape[2:] not in _PIXELS:
-            raise InputError(
-                f"a picture must be uint8 with shape {shape}, {(*shape, 3)} or {(*shape, 4)}, "
-                f"not {pixels.dtype} with shape {pixels.shape}"
-            )
-        # Converting makes the copy.
-        picture = av.VideoFrame.from_numpy_buffer(
-            np.ascontiguousarray(pixels), _PIXELS[pixels.shape[2:]]
-        )
-        picture.color_range = av.video.reformatter.ColorRange.JPEG
-        return self._converter.convert(picture)
+        self._audience.rendered()
+        return self._live.publish(self._converter.convert(pixels))

@@ -46,6 +46,8 @@ class Hosting:
     media_address: str | None = None
     """Where video is sent from, if not the address that the websocket arrived at."""
     public_address: str | None = None
+    custom: bool = False
+    """Whether a program is there to take viewers' messages. The server sets this."""
 
     def __post_init__(self) -> None:
         require_range("max-viewers", self.max_viewers, 1, 10_000)

@@ -183,7 +183,7 @@ class Playout:
         self._time_s = max(time_s, self._time_s + 1e-4)
         self._last = {
             gaze: ViewersFrame(
-                number=self.frames_sent,
+                number=self.feed.number,
                 time_s=self._time_s,
                 data=data,
                 qps=aim.qps,

@@ -8,6 +8,7 @@ from gazecast.feedback.loop import GazeLoop
 from gazecast.feedback.stages import Journey, StageLog
 from gazecast.vision.window import Window
 from gazecast.wire import messages
+from gazecast.wire.labels import Label, with_label
 from gazecast_server.playout import ViewersFrame
 
 _MAX_UNREPORTED_FRAMES = 2400
@@ -31,7 +32,14 @@ def describe(rtp: int, frame: ViewersFrame, *, qp_map: bool) -> messages.Frame:
         core=_rounded(plan.core),
         qp_map=messages.pack_qp_map(frame.qps) if qp_map and frame.qps is not None else None,
         others=tuple(map(_rounded, plan.others)),
+        id=frame.number,
     )
+
+
+def labelled(frame: ViewersFrame) -> bytes:
+    """The frame's data with its label, for a viewer who asked for labels."""
+    label = Label(frame.number, round(frame.time_s, 6), _rounded(frame.plan.window))
+    return with_label(frame.data, label)
 
 
 def _rounded(window: Window) -> Window:

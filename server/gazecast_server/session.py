@@ -17,7 +17,7 @@ from gazecast.wire.rtc.sender import Sender
 from gazecast.wire.tasks import first_of
 from gazecast_server import broadcast
 from gazecast_server.channel import Channel
-from gazecast_server.reports import Reports, describe
+from gazecast_server.reports import Reports, describe, labelled
 from gazecast_server.sources.live import LiveSource
 from gazecast_server.streams import FrameSupply, PrivateStream, Programme, Seat
 from gazecast_server.transports import RtpTransport, SocketTransport, transport_for
@@ -132,6 +132,8 @@ class Session:
             live=self._shared or isinstance(programme.source, LiveSource),
             attention="volumes" if settings.volumes else settings.attention,
             codec=programme.codec.name,
+            labels=self._hello.labels,
+            custom=programme.hosting.custom,
             header=Header.of(video) if programme.codec.exact_pixels else None,
             ice_servers=programme.hosting.ice_servers(time.time()),
         )
@@ -154,6 +156,8 @@ class Session:
                     self._obey(message)
                 case messages.Play():
                     self._play.set()
+                case messages.Custom():
+                    pass  # The listener has passed it to the program, if there is one.
                 case messages.Bye():
                     return "bye"
                 case _:
@@ -188,7 +192,8 @@ class Session:
                 # A report may come before sending has returned, so the frame is noted first.
                 rtp = self._sender.timestamp(frame.time_s)
                 self._reports.sent(rtp, frame)
-                await self._seat.transport.send(frame.data, rtp)
+                data = labelled(frame) if self._hello.labels else frame.data
+                await self._seat.transport.send(data, rtp)
                 if not self._narrow or now_s() - told_s >= _NARROW_INTERVAL_S / 2:
                     told_s = now_s()
                     await self._channel.send(describe(rtp, frame, qp_map=self._send_qp_maps))

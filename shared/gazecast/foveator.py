@@ -1,20 +1,26 @@
 """The core that the server and the offline tools share: gaze -> window -> QP map -> frame."""
 
+import warnings
 from collections.abc import Sequence
 from contextlib import closing
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import av
+import numpy as np
+from numpy.typing import NDArray
 
 from gazecast.attention.faces import FaceAttention
 from gazecast.codecs.codec import Aim, Profile
+from gazecast.codecs.preview import Preview
 from gazecast.codecs.registry import codec_of
+from gazecast.errors import InputError
 from gazecast.feedback.loop import GazeLoop
 from gazecast.feedback.plan import Plan
 from gazecast.feedback.pressure import bounded, narrowed
 from gazecast.geometry import Screen
 from gazecast.maps.qp_map import QpMap
 from gazecast.settings import Settings
+from gazecast.video.arrays import ArrayConverter
 from gazecast.video.picture import VideoFormat, plane_array
 
 
@@ -36,19 +42,31 @@ class Foveator:
         self,
         video: VideoFormat,
         gaze: GazeLoop,
-        settings: Settings,
+        settings: Settings | None = None,
         profile: Profile = "high",
         *,
         live: bool = False,
+        preview: bool = False,
     ) -> None:
         """Make an encoder for pictures of the format `video`.
+
+        `settings` are by default those of `gaze`. If the two differ in strength, the one that is
+        not the default counts, and otherwise this one. With `preview`, `seen` works.
 
         When `live`, no frame waits for slow work: faces are found on a thread of their own, which
         `close` ends, and the codec may narrow a window that it could not code in time.
 
         Raises `CodecError` if the installed FFmpeg cannot code as asked.
         """
-        self._coder = codec_of(settings).coder(video, settings, profile, live=live)
+        settings = settings or gaze.settings
+        _warn_of_ignored(settings, gaze.settings)
+        codec = codec_of(settings)
+        self._coder = codec.coder(video, settings, profile, live=live)
+        self._preview = Preview(codec, video) if preview else None
+        self._arrays = ArrayConverter(video)
+        self._strength = settings.strength
+        self._loaded = False
+        self._aimed = False
         self._gaze = gaze
         self._period_s = 1 / video.fps
         self._next_s = 0.0
@@ -56,20 +74,42 @@ class Foveator:
         if settings.attention == "face":
             self._faces = FaceAttention(video, settings, live=live)
 
-    def load(self, picture: av.VideoFrame, time_s: float | None = None, pass_s: float = 0) -> None:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def load(
+        self,
+        picture: av.VideoFrame | NDArray[np.uint8],
+        time_s: float | None = None,
+        pass_s: float = 0,
+    ) -> None:
         """Hand over the pixels of the next frame, which may be well before it is due.
+
+        An array is uint8: grey, RGB or RGBA, of shape (height, width[, 3 or 4]). It is copied. An
+        `av.VideoFrame` must be in the encoder's format, and not change until it is encoded.
 
         Faces and volumes need its `time_s`, by default one period after the last, and for a
         looping video `pass_s`, the time at which it last started again.
+
+        Raises `InputError` for a picture of another size or type.
         """
+        if not isinstance(picture, av.VideoFrame):
+            picture = self._arrays.convert(picture)
         time_s = self._next_s if time_s is None else time_s
         self._next_s = time_s + self._period_s
         self._coder.load(picture, time_s - pass_s)
+        self._loaded = True
         if self._faces is not None:
             self._faces.load(picture, time_s)
 
     def encode(self, now_s: float, *, keyframe: bool = False) -> CodedFrame:
-        """Code the loaded picture for the newest gaze. Calling it again refreshes that picture."""
+        """Code the loaded picture for the newest gaze. Calling it again refreshes that picture.
+
+        `now_s` is on the clock that `GazeLoop.observe` is given. Raises `InputError` before `load`.
+        """
         qps, plan = self.aim(now_s, keyframe=keyframe)
         return CodedFrame(self.code(), qps, plan)
 
@@ -92,7 +132,8 @@ class Foveator:
 
         `pressure`, from 0 to 4, trades quality for fewer bits. Returns each viewer's QPs and plan.
         """
-        plans = [viewer.plan(now_s) for viewer in viewers]
+        self._aimed = True
+        plans = [self._plan(viewer, now_s) for viewer in viewers]
         if self._faces is not None:
             plans = [self._faces.steer(plan) for plan in plans]
         plans = [narrowed(bounded(plan, pressure), pressure) for plan in plans]
@@ -100,12 +141,51 @@ class Foveator:
 
     def code(self) -> bytes:
         """Code the loaded picture as `aim` or `aim_for` decided, and return the frame."""
-        return self._coder.code()
+        if not self._loaded:
+            raise InputError("there is no picture to encode; call load() first")
+        if not self._aimed:
+            raise InputError("there is no plan to code by; call aim() first, or encode()")
+        data = self._coder.code()
+        if self._preview is not None:
+            self._preview.add(data)
+        return data
+
+    def seen(self) -> NDArray[np.uint8]:
+        """The newest frame as its viewer would see it: RGB, shape (height, width, 3).
+
+        Raises `InputError` before the first frame, or without `preview=True`.
+        """
+        if self._preview is None:
+            raise InputError(
+                "seeing frames means decoding each; make the Foveator with preview=True"
+            )
+        return self._preview.pixels()
 
     def close(self) -> None:
         """End the thread that finds faces, if there is one."""
         if self._faces is not None:
             self._faces.close()
+
+    def _plan(self, viewer: GazeLoop, now_s: float) -> Plan:
+        plan = viewer.plan(now_s)
+        if viewer.chosen_strength is None and self._strength != Settings.strength:
+            return plan._replace(strength=self._strength)
+        return plan
+
+
+def _warn_of_ignored(own: Settings, loops: Settings) -> None:
+    """Prediction is the loop's business, so a `Foveator` cannot honour settings for it."""
+    for name in ("predictor", "containment", "history", "tgc"):
+        if getattr(own, name) not in (getattr(loops, name), getattr(Settings, name)):
+            warnings.warn(
+                f"the Foveator's {name} does not reach its GazeLoop; give both the same Settings",
+                stacklevel=3,
+            )
+    if own.strength == Settings.strength != loops.strength:
+        warnings.warn(
+            f"the GazeLoop's strength, {loops.strength:g}, is used; give both the same Settings",
+            stacklevel=3,
+        )
 
 
 def warm_up(settings: Settings) -> None:

@@ -1,9 +1,10 @@
 """What a user can tune, shared by the live server and the offline tools."""
 
+import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gazecast.errors import InputError, require_range
 
@@ -19,6 +20,17 @@ MAX_FPS = 240.0
 _REGION_SPAN = 10
 
 
+def named_strength(strength: float | str) -> float:
+    """The number for a name such as "strong", or for a number. Raises `InputError` otherwise."""
+    if isinstance(strength, str) and strength.lower() in STRENGTHS:
+        return STRENGTHS[strength.lower()]
+    try:
+        return float(strength)
+    except (TypeError, ValueError):
+        names = ", ".join(STRENGTHS)
+        raise InputError(f"{strength!r} is neither a number nor one of {names}") from None
+
+
 class RingSizes(NamedTuple):
     """How far a lossless codec's two inner rings reach."""
 
@@ -28,6 +40,18 @@ class RingSizes(NamedTuple):
     near_lossless: float = 3.0
 
 
+class _Strength:
+    """The field `Settings.strength`, which is given as a number or a name and read as a number."""
+
+    def __get__(self, settings: object, owner: type | None = None) -> float:
+        if settings is None:
+            return STRENGTHS["balanced"]
+        return float(vars(settings)["strength"])
+
+    def __set__(self, settings: object, strength: float | str) -> None:
+        vars(settings)["strength"] = named_strength(strength)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """How the window is predicted and the picture coded.
@@ -35,8 +59,8 @@ class Settings:
     Making one raises `InputError` for a value out of range, or for two that do not go together.
     """
 
-    predictor: str = "adaptive"
-    """What predicts the window: "adaptive", or "hesa" as published."""
+    predictor: str | Callable[[], Any] = "adaptive"
+    """What predicts the window: "adaptive", "hesa" as published, or your `Predictor` class."""
     containment: float = 90.0
     """Per cent of gaze samples that the window should hold."""
     history: int = 2000
@@ -45,8 +69,8 @@ class Settings:
     """A fixed percentile for HESA. None lets it move until `containment` is met."""
     qp: int = 23
     """The quantiser where gaze is expected."""
-    strength: float = 1.0
-    """How fast quality falls away from there. 0 is uniform."""
+    strength: _Strength = _Strength()
+    """How fast quality falls away from there. 0 is uniform. Names such as "strong" work too."""
     preset: str = "superfast"
     """x264's trade of time for bits."""
     threads: int = 1
@@ -72,6 +96,13 @@ class Settings:
     rings: RingSizes = RingSizes()  # noqa: RUF009 (immutable)
 
     @property
+    def predictor_name(self) -> str:
+        """The predictor's name. For your own, that of its class."""
+        if isinstance(self.predictor, str):
+            return self.predictor
+        return str(getattr(self.predictor, "__name__", "own"))
+
+    @property
     def in_regions(self) -> bool:
         """Whether the picture is coded in eight regions, as for sign language."""
         return self.attention == "face" or self.qp_range is not None or self.prefilter
@@ -82,15 +113,15 @@ class Settings:
         return self.qp_range or (self.qp, min(self.qp + _REGION_SPAN, MAX_QP))
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "rings", RingSizes(*self.rings))
+        self._settle_types()
         for name, value, known in (
-            ("predictor", self.predictor, PREDICTORS),
             ("preset", self.preset, PRESETS),
             ("attention", self.attention, ATTENTIONS),
             ("codec", self.codec, tuple(_CODEC_CHECKS)),
         ):
             if value not in known:
                 raise InputError(f"there is no {name} {value!r}; choose from {', '.join(known)}")
+        self._check_predictor()
         require_range("containment (per cent)", self.containment, 1, 100)
         require_range("history", self.history, 1, 100_000)
         if self.tgc is not None:
@@ -105,6 +136,39 @@ class Settings:
         for check in _CODEC_CHECKS.values():
             check(self)
 
+    def _settle_types(self) -> None:
+        """Take paths as text and tuples as lists, and refuse what is no number where one is due."""
+        for name in ("containment", "history", "qp", "threads", "face_radius"):
+            _require_number(name, getattr(self, name))
+        for name in ("tgc", "distance_widths"):
+            if getattr(self, name) is not None:
+                _require_number(name, getattr(self, name))
+        try:
+            object.__setattr__(self, "rings", RingSizes(*self.rings))
+            for name in ("face_model", "volumes"):
+                if getattr(self, name) is not None:
+                    object.__setattr__(self, name, Path(getattr(self, name)))
+            if self.qp_range is not None:
+                low, high = map(int, self.qp_range)
+                object.__setattr__(self, "qp_range", (low, high))
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                "rings takes (unit, size, size), qp_range (low, high), and volumes and face_model "
+                f"a path ({error})"
+            ) from error
+
+    def _check_predictor(self) -> None:
+        if callable(self.predictor) or self.predictor in PREDICTORS:
+            return
+        if hasattr(self.predictor, "observe"):
+            name = type(self.predictor).__name__
+            raise InputError(
+                f"each viewer needs a predictor of their own; pass {name}, not {name}()"
+            )
+        raise InputError(
+            f"there is no predictor {self.predictor!r}; choose from {', '.join(PREDICTORS)}"
+        )
+
     def _check_regions(self) -> None:
         if self.qp_range is not None:
             low, high = self.qp_range
@@ -112,7 +176,6 @@ class Settings:
             require_range("the range's second qp", high, low, MAX_QP)
             if self.qp not in (low, Settings.qp):
                 raise InputError("the range's first QP is the window's; drop --qp")
-            object.__setattr__(self, "qp_range", (low, high))
             object.__setattr__(self, "qp", low)
         require_range("the face's radius", self.face_radius, 0, 10)
         if self.attention != "face" and (
@@ -125,6 +188,11 @@ class Settings:
             require_range("the distance in picture widths", self.distance_widths, 0.1, 100)
             if not self.in_regions:
                 raise InputError("--distance-widths needs --attention face or --qp-range")
+
+
+def _require_number(name: str, value: object) -> None:
+    if not isinstance(value, numbers.Real):
+        raise InputError(f"{name} takes a number, not {value!r}")
 
 
 _CODEC_CHECKS: dict[str, Callable[[Settings], None]] = {}

@@ -19,6 +19,10 @@ class Feed(Protocol):
     def frames_skipped(self) -> int: ...
 
     @property
+    def number(self) -> int:
+        """Of the picture that was last taken, counted from the source's first, which is 0."""
+
+    @property
     def stalled(self) -> bool:
         """Whether pictures that should be coming are not."""
 

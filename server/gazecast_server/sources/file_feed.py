@@ -28,6 +28,7 @@ class FileFeed:
     stalled = False
 
     def __init__(self, source: Source) -> None:
+        self.number = -1
         self._source = source
         self._schedule = Schedule()
         self._ready: deque[Frame] = deque()
@@ -60,6 +61,7 @@ class FileFeed:
         return None if ended else math.inf
 
     def take(self) -> Frame:
+        self.number += 1
         self._taken.release()
         return self._ready.popleft()
 

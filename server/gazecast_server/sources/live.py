@@ -35,10 +35,15 @@ class LiveSource:
     def stalled(self) -> bool:
         return now_s() - self._published_s > self.patience_s
 
-    def publish(self, picture: av.VideoFrame) -> None:
-        """A picture in this source's format, which must not change afterwards."""
-        self.newest, self._published_s = (self.newest[0] + 1, picture), now_s()
+    def publish(self, picture: av.VideoFrame, number: int | None = None) -> int:
+        """Offer a picture in this source's format, which must not change afterwards.
+
+        Returns its number, which is the next unless one is given.
+        """
+        self.newest = (self.newest[0] + 1 if number is None else number), picture
+        self._published_s = now_s()
         self._wake()
+        return self.newest[0]
 
     def publish_sound(self, packet: bytes, time_s: float) -> None:
         for feed in self.feeds.copy():
@@ -57,6 +62,7 @@ class LiveSource:
 class LiveFeed:
     def __init__(self, source: LiveSource) -> None:
         self.frames_skipped = 0
+        self.number = 0
         self._source = source
         self._taken: int | None = None
         self._origin_s = self._due_s = 0.0
@@ -79,6 +85,7 @@ class LiveFeed:
         number, picture = self._source.newest
         if self._taken is not None:
             self.frames_skipped += number - self._taken - 1
+        self.number = number
         period_s = 1 / self._source.max_fps
         # Half a period of credit lets a source of just that rate through, jitter and all.
         self._taken, self._due_s = number, max(self._due_s + period_s, now_s() + period_s / 2)

@@ -13,8 +13,8 @@ from av.video.reformatter import ColorRange
 from gazecast.video.picture import VideoFormat, plane_array
 from gazecast_server.sources.live import LiveFeed, LiveSource
 
-# Kind, a sound packet's length, and its time.
-_HEAD = struct.Struct("<cId")
+# Kind, a picture's number or a sound packet's length, and that packet's time.
+_HEAD = struct.Struct("<cQd")
 _PICTURE = b"P"
 _SOUND = b"S"
 _END = b"E"
@@ -71,8 +71,9 @@ class Mirror:
 
     def run(self, pipe: IO[bytes], closing: Callable[[], bool]) -> None:
         """Write to `pipe` until `closing` returns true. Call it on a thread of its own."""
-        sent_number, picture = self._source.newest
-        _write_picture(pipe, picture)
+        # The worker numbers its first picture 0. Any other is sent again, with its number.
+        sent_number = 0
+        _write_picture(pipe, self._source.newest[1])
         told_of_end = False
         while not closing():
             pipe.flush()
@@ -84,7 +85,7 @@ class Mirror:
                 pipe.write(_HEAD.pack(_SOUND, len(packet), time_s) + packet)
             if self._feed is not None and self._source.newest[0] != sent_number:
                 sent_number, picture = self._source.newest
-                pipe.write(_HEAD.pack(_PICTURE, 0, 0))
+                pipe.write(_HEAD.pack(_PICTURE, sent_number, 0))
                 _write_picture(pipe, picture)
             if ended and not told_of_end:
                 pipe.write(_HEAD.pack(_END, 0, 0))
@@ -105,11 +106,11 @@ def follow(pipe: IO[bytes], source: LiveSource | None) -> None:
         return
     try:
         while True:
-            kind, size, time_s = _HEAD.unpack(_read_exactly(pipe, _HEAD.size))
+            kind, count, time_s = _HEAD.unpack(_read_exactly(pipe, _HEAD.size))
             if kind == _PICTURE:
-                source.publish(_read_picture(pipe, source.format))
+                source.publish(_read_picture(pipe, source.format), number=count)
             elif kind == _SOUND:
-                source.publish_sound(_read_exactly(pipe, size), time_s)
+                source.publish_sound(_read_exactly(pipe, count), time_s)
             else:
                 source.end()
     except EOFError:

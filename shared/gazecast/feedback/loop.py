@@ -2,8 +2,10 @@
 
 import math
 import threading
+import warnings
 from collections.abc import Callable, Iterable
 
+from gazecast.errors import InputError
 from gazecast.feedback.containment import ScreenLog
 from gazecast.feedback.delay import DelayMeter
 from gazecast.feedback.plan import Plan
@@ -11,8 +13,9 @@ from gazecast.feedback.score import Score
 from gazecast.gaze.samples import GazeSample
 from gazecast.gaze.thinning import Thinner
 from gazecast.geometry import Screen
-from gazecast.prediction.predictor import predictor_kind
-from gazecast.settings import Settings
+from gazecast.prediction.own import OwnPredictor, Predictor
+from gazecast.prediction.predictor import LoopPredictor, predictor_kind
+from gazecast.settings import Settings, named_strength
 from gazecast.vision.sensitivity import MARGIN_DEG
 from gazecast.vision.window import EVERYTHING
 
@@ -21,6 +24,8 @@ BLINK_S = 0.3
 EASE_S = 0.5
 """The window then takes this long to cover the picture."""
 _OPENING_STEP = 0.25
+# No eye is this many picture widths beside the picture, but most pixels are.
+_MAX_FRACTION = 10.0
 
 
 class GazeLoop:
@@ -34,28 +39,59 @@ class GazeLoop:
         self,
         screen: Screen,
         fps: float,
-        settings: Settings,
+        settings: Settings | None = None,
         *,
+        predictor: Predictor | None = None,
         delay_s: float | None = None,
         on_verdict: Callable[[bool], None] | None = None,
     ) -> None:
-        """`delay_s` replaces the measured delay. `on_verdict` hears of each sample scored."""
+        """Start a loop for a picture of the size `screen`, at `fps` frames a second.
+
+        Args:
+            screen: The picture as the viewer sees it.
+            fps: How often frames are planned.
+            settings: Its predictor, containment and strength are used.
+            predictor: One of your own, in place of the settings'.
+            delay_s: Size windows for this delay, instead of measuring it.
+            on_verdict: Hears, for each sample scored, whether the window held it.
+
+        Raises:
+            InputError: The rate is not positive, or the predictor lacks a method.
+        """
+        if not fps > 0:
+            raise InputError(f"fps must be above 0, not {fps}")
+        self.settings = settings or Settings()
         self.foveate = True
         """While False, every plan is uniform."""
-        self.strength = settings.strength
+        self.chosen_strength: float | None = None
+        """What `strength` has been set to, if anything. It beats a `Foveator`'s settings."""
         self.error_deg = 0.0
         """How far the tracker's gaze is from the eye's. The window is this much wider."""
         self.delay = DelayMeter()
         self.score = Score()
-        self._predictor = predictor_kind(settings).create(settings, fps)
+        self._predictor: LoopPredictor = (
+            predictor_kind(self.settings).create(self.settings, fps)
+            if predictor is None
+            else OwnPredictor(predictor)
+        )
         self._thinner = Thinner()
-        self._fixed_delay_s = delay_s
+        self.fixed_delay_s = delay_s
+        """If not None, windows are sized for this delay instead of the measured one."""
         self._on_verdict = on_verdict
         self._log: ScreenLog[Plan] = ScreenLog()
         self._newest_s = self._newest_valid_s = self._arrived_s = -math.inf
         self._began_s = math.inf
         self._lock = threading.Lock()
         self.screen = screen
+
+    @property
+    def strength(self) -> float:
+        """How fast quality falls away from the window. Set it to change that in mid-stream."""
+        return self.settings.strength if self.chosen_strength is None else self.chosen_strength
+
+    @strength.setter
+    def strength(self, strength: float | str) -> None:
+        self.chosen_strength = named_strength(strength)
 
     @property
     def screen(self) -> Screen:
@@ -69,9 +105,14 @@ class GazeLoop:
             self._predictor.resize(screen)
 
     def observe(self, samples: Iterable[GazeSample], now_s: float) -> None:
-        """Take samples that have just arrived. One older than its predecessor is ignored."""
+        """Take samples that have just arrived. One older than its predecessor is ignored.
+
+        Positions are fractions of the picture. If the first looks like pixels, there is a warning.
+        """
         with self._lock:
             for sample in samples:
+                if self._newest_valid_s == -math.inf:
+                    _warn_of_pixels(sample)
                 if not sample.time_s >= self._newest_s:
                     continue
                 if sample.time_s > self._newest_s:
@@ -120,7 +161,7 @@ class GazeLoop:
                 return not self._starting(now_s)
             if not plan.foveated or plan.opened == 1:
                 return False
-            if self.strength < plan.strength:
+            if self.chosen_strength is not None and self.chosen_strength < plan.strength:
                 return True
             if not plan.follows_gaze:
                 return not self.foveate
@@ -155,7 +196,7 @@ class GazeLoop:
 
     @property
     def _delay_s(self) -> float:
-        return self.delay.estimate_s if self._fixed_delay_s is None else self._fixed_delay_s
+        return self.delay.estimate_s if self.fixed_delay_s is None else self.fixed_delay_s
 
     def _starting(self, now_s: float) -> bool:
         return self.foveate and self._newest_s == -math.inf and now_s - self._began_s < BLINK_S
@@ -175,3 +216,12 @@ class GazeLoop:
                 self._predictor.review(time_s, plan.predicted.contains(x, y))
             if self._on_verdict is not None:
                 self._on_verdict(contained)
+
+
+def _warn_of_pixels(sample: GazeSample) -> None:
+    if sample.valid and max(abs(sample.x), abs(sample.y)) > _MAX_FRACTION:
+        warnings.warn(
+            "gaze is in fractions of the picture, from 0 to 1, but this looks like pixels; "
+            "divide by the width and the height",
+            stacklevel=3,
+        )

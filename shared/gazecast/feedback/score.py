@@ -18,7 +18,7 @@ class Score:
         self._windows = 0
         self._radius_deg = 0.0
 
-    def add_sample(self, *, contained: bool) -> None:
+    def add_sample(self, contained: bool) -> None:
         """Count a valid sample, and whether the window then on the screen held it."""
         self.samples += 1
         self.contained += contained

@@ -7,11 +7,12 @@ from gazecast.gaze.samples import GazeSample
 from gazecast.geometry import Screen
 from gazecast.prediction.adaptive import Adaptive
 from gazecast.prediction.hesa import Hesa
+from gazecast.prediction.own import OwnPredictor
 from gazecast.settings import Settings
 from gazecast.vision.window import Prediction
 
 
-class Predictor(Protocol):
+class LoopPredictor(Protocol):
     """Says where the eye will be. Positions are fractions of the picture from its top left."""
 
     def resize(self, screen: Screen) -> None:
@@ -33,7 +34,7 @@ class Predictor(Protocol):
 class PredictorKind(NamedTuple):
     """How to make a predictor, and what it offers."""
 
-    create: Callable[[Settings, float], Predictor]
+    create: Callable[[Settings, float], LoopPredictor]
     """From the settings and the frame rate."""
     gives_core: bool
     """Whether its predictions say where in the window gaze is most likely."""
@@ -46,5 +47,8 @@ _KINDS = {
 
 
 def predictor_kind(settings: Settings) -> PredictorKind:
-    """The predictor that these settings name."""
-    return _KINDS[settings.predictor]
+    """The predictor that these settings name, or the user's own that they hold."""
+    chosen = settings.predictor
+    if isinstance(chosen, str):
+        return _KINDS[chosen]
+    return PredictorKind(lambda settings, fps: OwnPredictor(chosen()), gives_core=False)

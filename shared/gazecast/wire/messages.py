@@ -1,7 +1,7 @@
 """The websocket protocol: one JSON object per text message. docs/protocol.md gives the order."""
 
 import zlib
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import msgspec
 import numpy as np
@@ -41,6 +41,8 @@ class Hello(Message, frozen=True):
     version: int
     codecs: Annotated[tuple[str, ...], Meta(max_length=16)] = ("h264",)
     token: Annotated[str, Meta(max_length=MAX_TOKEN_CHARS)] = ""
+    labels: bool = False
+    """Asks for a label on each frame: see `gazecast.wire.labels`."""
 
 
 class Offer(Message, frozen=True):
@@ -133,6 +135,10 @@ class Welcome(Message, frozen=True):
     ice_servers: Annotated[tuple[IceServer, ...], Meta(max_length=8)] = ()
     codec: str | None = None
     """The codec's name. The first release leaves it out."""
+    labels: bool = False
+    """Whether each frame ends in a label."""
+    custom: bool = False
+    """Whether a program is serving, to which `Custom` messages may be sent."""
 
     def stream(self) -> tuple[Codec, VideoFormat]:
         """The codec and the format of the frames to come.
@@ -164,6 +170,8 @@ class Frame(Message, frozen=True, omit_defaults=True):
     qp_map: bytes | None = None
     """One byte per macroblock, row by row, zlib-compressed. Only when asked for."""
     others: tuple[tuple[float, float, float, float], ...] = ()
+    id: int | None = None
+    """Of the source's picture. A refresh repeats it."""
 
 
 class Timing(Message, frozen=True):
@@ -221,9 +229,15 @@ class Error(Message, frozen=True):
     """Whether another attempt may well succeed, here or at another server."""
 
 
-FromClient = Hello | Offer | Picture | Play | Gaze | Shown | Control | Bye
-FromServer = Welcome | Answer | Frame | Timing | Stats | Source | End | Error
-News = Frame | Timing | Stats | Source
+class Custom(Message, frozen=True):
+    """Any JSON, between a viewer and the program that serves. `gazecast.wire.custom` limits it."""
+
+    data: Any
+
+
+FromClient = Hello | Offer | Picture | Play | Gaze | Shown | Control | Bye | Custom
+FromServer = Welcome | Answer | Frame | Timing | Stats | Source | End | Error | Custom
+News = Frame | Timing | Stats | Source | Custom
 
 _from_client = msgspec.json.Decoder(FromClient)
 _from_server = msgspec.json.Decoder(FromServer)

@@ -1,0 +1,101 @@
+"""From options as a program or the command gives them to a `Hosting`."""
+
+import dataclasses
+import difflib
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, TypedDict, Unpack
+
+from gazecast.errors import InputError
+from gazecast.text import encoding_of
+from gazecast_server.cores import usable_cores
+from gazecast_server.hosting import Hosting
+
+DEFAULT_PORT = 8765
+_MAX_SECRET_BYTES = 1024
+
+
+class HostingOptions(TypedDict, total=False):
+    """The further keywords that `serve` and `FrameServer` share with the flags of `gazecast serve`.
+
+    docs/hosting.md describes each. None, or leaving one out, gives its default.
+    """
+
+    max_connections: int | None
+    workers: int | None
+    broadcast: bool | None
+    max_kbps: float | None
+    drain_s: float | None
+    transport: str | None
+    origins: Sequence[str] | None
+    host_names: Sequence[str] | None
+    token_file: str | os.PathLike[str] | None
+    tls_cert: str | os.PathLike[str] | None
+    tls_key: str | os.PathLike[str] | None
+    stun: str | None
+    turn: Sequence[str] | None
+    turn_secret: str | None
+    turn_secret_file: str | os.PathLike[str] | None
+    udp_ports: range | tuple[int, int] | str | None
+    media_address: str | None
+    public_address: str | None
+
+
+def hosting_from(
+    *, max_viewers: int | None = None, token: str | None = None, **options: Unpack[HostingOptions]
+) -> Hosting:
+    """Without `max_viewers`, as many are taken as the cores hold.
+
+    Raises `InputError` for an unknown option, a bad value, or a secret that cannot be read.
+    """
+    _refuse_unknown(options)
+    given = {"max_viewers": max_viewers, "token": token, **options}
+    values: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    for name in ("token", "turn_secret"):
+        if f"{name}_file" in values:
+            if name in values:
+                raise InputError(f"give the {name.replace('_', ' ')} or its file, not both")
+            values[name] = _read_secret(Path(values.pop(f"{name}_file")))
+    for name in values.keys() & {"tls_cert", "tls_key"}:
+        values[name] = Path(values[name])
+    for name in values.keys() & {"origins", "host_names", "turn"}:
+        values[name] = (values[name],) if isinstance(values[name], str) else tuple(values[name])
+    if "udp_ports" in values:
+        values["udp_ports"] = port_range(values["udp_ports"])
+    if "max_viewers" not in values:
+        values["cores"] = usable_cores()
+    return Hosting(**values)
+
+
+def port_range(ports: range | tuple[int, int] | str) -> range:
+    """From "LOW-HIGH" or (LOW, HIGH), both included. Raises `InputError` for anything else."""
+    if isinstance(ports, range):
+        return ports
+    try:
+        ends = ports.replace(":", "-").split("-") if isinstance(ports, str) else ports
+        low, high = map(int, ends)
+    except (ValueError, TypeError):
+        raise InputError(f"{ports!r} is not a range of ports; write it as 50000-50100") from None
+    return range(low, high + 1)
+
+
+def _refuse_unknown(options: HostingOptions) -> None:
+    known = {field.name for field in dataclasses.fields(Hosting)} - {"cores", "custom"}
+    known |= {"token_file", "turn_secret_file"}
+    for name in options.keys() - known:
+        close = difflib.get_close_matches(name, known, 1)
+        cure = f"did you mean {close[0]}?" if close else "for coding, pass settings=Settings(...)"
+        raise InputError(f"there is no hosting option {name!r}; {cure}")
+
+
+def _read_secret(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MAX_SECRET_BYTES)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    text = data.decode(encoding_of(data), "replace").strip()
+    if not (text and text.isascii() and text.isprintable()) or len(data) == _MAX_SECRET_BYTES:
+        raise InputError(f"{path} must hold one short line of ASCII")
+    return text
