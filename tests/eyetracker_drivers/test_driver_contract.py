@@ -7,9 +7,9 @@ import pytest
 
 from gazecast import GazecastError
 from gazecast_trackers import read_recording
-from tests.support import media
 from tests.support.processes import serving, view
 from tests.support.rigs import LATENCY_S, RATE_HZ, gather
+from tests.support.sharpness import maps_between, share_sharp_at
 
 
 def test_samples_are_whole_in_order_and_stamped_with_their_capture(rig):
@@ -55,10 +55,10 @@ def test_an_absent_tracker_is_one_clear_error(rig):
 def test_it_drives_the_live_loop(rig, noise_video, tmp_path):
     rig.set(at=(0.8, 0.3))
     saved, record = tmp_path / "saved.mp4", tmp_path / "gaze.csv"
-    with serving(noise_video) as (_, url):
+    with serving(noise_video, "--no-refresh") as (_, url):
         options = "--tracker", rig.choice, "--save", saved, "--record", record, "--seconds", 1.2
         summary = view(url, tmp_path, *options)
-    assert pytest.approx((0.8, 0.3), abs=0.05 + 1e-9) in media.sharpest_points(saved)
+    assert share_sharp_at(maps_between(saved, 0.15), (0.8, 0.3), 0.05) > 0.85
     assert summary["delay_ms"]["p50"] > 1000 * LATENCY_S
     gaze = read_recording(record)
     assert np.nanmedian((gaze.x, gaze.y), 1) == pytest.approx((0.8, 0.3), abs=1e-4)

@@ -15,6 +15,7 @@ from tests.support.gaze import scripted, simulated, write_gaze
 from tests.support.processes import gazecast, serving, started, view, wait_for_line
 from tests.support.proxy import delayed_uplink
 from tests.support.public_data import DATA, needs_public_data
+from tests.support.sharpness import maps_between, share_sharp_at
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
@@ -24,7 +25,7 @@ def test_the_saved_stream_follows_a_replay_and_starts_afresh_for_each_viewer(noi
         tmp_path / "g.csv", scripted(lambda t: (0.2, 0.3) if t < 2 else (0.8, 0.7), 4)
     )
     saved = tmp_path / "saved.mp4"
-    with serving(noise_video) as (_, url):
+    with serving(noise_video, "--no-refresh") as (_, url):
         view(url, tmp_path, "--seconds", 0.5)
         summary = view(url, tmp_path, "--tracker", f"replay:{gaze}", "--save", saved)
     maps = media.coded_qps(saved)
@@ -34,10 +35,10 @@ def test_the_saved_stream_follows_a_replay_and_starts_afresh_for_each_viewer(noi
     assert summary["kbps"] == pytest.approx(saved.stat().st_size * 8 / 4000, rel=0.05)
     assert summary["aegc"] > 90
     for start_s, end_s, expected in ((0.5, 1.7, (0.2, 0.3)), (2.5, 4, (0.8, 0.7))):
-        points = [media.sharpest_point(qps) for time_s, qps in maps if start_s < time_s < end_s]
-        assert np.mean([point == pytest.approx(expected, abs=1 / 12) for point in points]) > 0.75
+        assert share_sharp_at(maps_between(saved, start_s, end_s), expected, 1 / 12) > 0.9
 
 
+@pytest.mark.slow
 def test_60_ms_on_the_uplink_adds_60_ms_of_delay_and_widens_the_window(tmp_path):
     video = media.write_video(tmp_path / "v.mkv", media.numbered(30))
     options = "--tracker", f"replay:{write_gaze(tmp_path / 'g.csv', simulated(9))}", "--seconds", 6
@@ -55,15 +56,18 @@ def test_60_ms_on_the_uplink_adds_60_ms_of_delay_and_widens_the_window(tmp_path)
 
 
 def test_every_frames_stages_are_written_and_add_up_to_its_delay(noise_video, tmp_path):
-    with serving(noise_video) as (_, url):
-        summary = view(url, tmp_path, "--seconds", 2, "--timings", tmp_path / "t.csv")
+    # Ten jumps of gaze, which this predictor answers with one refresh each.
+    jumps = scripted(lambda t: (0.2 if t % 0.4 < 0.2 else 0.8, 0.5), 3)
+    tracker = f"--tracker=replay:{write_gaze(tmp_path / 'g.csv', jumps)}"
+    with serving(noise_video, "--fps", 7, "--predictor=hesa", "--tgc=0") as (_, url):
+        summary = view(url, tmp_path, tracker, "--seconds", 2.1, "--timings", tmp_path / "t.csv")
     rows = np.genfromtxt(tmp_path / "t.csv", delimiter=",", names=True)
     stages = np.array([rows[f"{name}_ms"] for name in summary["stages_ms"]])
     assert len(stages) == 8
     assert stages.min() > -0.5
-    # A refresh has no row if the next frame replaces it before it is shown.
-    assert summary["refreshes"] / 2 - 1 <= rows["refresh"].sum() <= summary["refreshes"]
-    assert len(rows) == pytest.approx(summary["frames_shown"] + summary["refreshes"], abs=6)
+    # A jump just before a new picture needs none, and the stream's start may need one more.
+    assert 7 <= rows["refresh"].sum() <= summary["refreshes"] <= 12
+    assert len(rows) == pytest.approx(summary["frames_shown"] + summary["refreshes"], abs=2)
     median_ms = np.percentile(stages.sum(0), 50, method="inverted_cdf")
     assert median_ms == pytest.approx(summary["delay_ms"]["p50"], abs=0.2)
 
@@ -134,6 +138,7 @@ def test_with_no_display_the_demo_runs_headless_and_compares_bitrates(tmp_path):
     assert summary["kbps"] < summary["uniform_kbps"] / 2
 
 
+@pytest.mark.slow
 @needs_public_data
 def test_on_a_real_1080p_clip_the_low_qps_follow_a_real_viewer(tmp_path):
     clip, saved = DATA / "clips/ParkScene", tmp_path / "saved.mp4"

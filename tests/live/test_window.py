@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from gazecast_trackers import read_recording
-from tests.support import media, rigs
+from tests.support import rigs
 from tests.support.desktop import needs_desktop, virtual_desktop
 from tests.support.processes import serving, started
+from tests.support.sharpness import maps_between, share_sharp_at
 
 pytestmark = needs_desktop
 
@@ -30,7 +31,7 @@ def test_pointer_keys_resizing_and_full_screen(desktop, noise_video, tmp_path):
     options = "--tracker", "mouse", "--save", saved, "--record", record
     with (
         # This window keeps its size whatever the delay.
-        serving(noise_video, "--loop", "--predictor=hesa", "--tgc=0") as (_, url),
+        serving(noise_video, "--loop", "--predictor=hesa", "--tgc=0", "--no-refresh") as (_, url),
         started("view", url, *options, env=desktop.env) as viewer,
     ):
         assert desktop.shows(lambda p: p[390:410, 490:510].std() > 10)
@@ -58,7 +59,8 @@ def test_pointer_keys_resizing_and_full_screen(desktop, noise_video, tmp_path):
         time.sleep(1)
         desktop.do("key", "q")
         assert viewer.wait(20) == 0
-    assert pytest.approx((248 / 320, 40 / 192), abs=0.02) in media.sharpest_points(saved)
+    last_maps = maps_between(saved, 0)[-20:]
+    assert share_sharp_at(last_maps, (248 / 320, 40 / 192), 0.02) > 0.85
 
 
 def test_a_screen_tracker_is_mapped_onto_a_window_that_covers_part_of_the_screen(

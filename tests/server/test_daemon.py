@@ -22,7 +22,7 @@ from gazecast_server.daemon import Server
 from gazecast_server.hosting import Hosting
 from tests.support.client import watching
 from tests.support.media import sharpest_point
-from tests.support.servers import HELLO, last_words
+from tests.support.servers import HELLO, hosted, last_words
 
 
 @pytest.fixture
@@ -41,22 +41,28 @@ async def test_each_viewer_gets_their_own_window(url):
         await other.sees(lambda qps: sharpest_point(qps) == pytest.approx((0.8, 0.6), abs=0.06))
 
 
-async def test_lost_gaze_and_the_switch_each_make_the_picture_uniform(url):
+async def test_each_control_is_obeyed_by_the_very_next_frames(noise_video):
+    async with hosted(noise_video, Settings(refresh=False)) as (_, url), watching(url) as client:
+        await client.ask_for_timings()
+        full = np.ptp(await client.sees_foveation())
+
+        async def spreads(message):
+            client.link.send(message)
+            return [np.ptp(qps) for qps in await client.next_maps()]
+
+        assert max(await spreads(messages.Control(foveate=False))) == 0
+        assert min(await spreads(messages.Control(foveate=True))) > 0.7 * full
+        assert 0 < max(await spreads(messages.Control(strength=0.25))) < 0.4 * full
+        assert min(await spreads(messages.Control(strength=1))) > 0.7 * full
+        # A smaller picture spans fewer degrees, and so is foveated less.
+        assert 0 < max(await spreads(messages.Picture((320, 180), (100, 56), 650))) < 0.8 * full
+
+
+async def test_lost_gaze_makes_the_picture_uniform(url):
     async with watching(url) as client:
-        await client.sees_foveation()
-        client.link.send(messages.Control(foveate=False))
-        await client.sees(lambda qps: qps.max() == 23)
-        client.link.send(messages.Control(foveate=True))
         await client.sees_foveation()
         client.gaze = ()
         await client.sees(lambda qps: qps.max() == 23)
-
-
-async def test_a_smaller_picture_is_foveated_less(url):
-    async with watching(url) as client:
-        await client.sees(lambda qps: qps.max() > 36)
-        client.link.send(messages.Picture((320, 180), (100, 56), 650))
-        await client.sees(lambda qps: 23 < qps.max() < 34)
 
 
 async def test_the_map_sent_for_the_overlay_is_the_one_coded(url):

@@ -1,4 +1,7 @@
-"""A source so slow that, within a test, every frame after the first is a refresh."""
+"""A source so slow that, within a test, every frame after the first is a refresh.
+
+These tests show the pixels. test_playout.py has the exact timing.
+"""
 
 import asyncio
 import contextlib
@@ -15,7 +18,6 @@ from gazecast.wire import messages
 from gazecast_server.daemon import Server
 from tests.support import media
 from tests.support.client import watching
-from tests.support.servers import until
 
 
 @pytest.fixture
@@ -43,12 +45,6 @@ def error_at(client, path, x, y, reach=4):
     return np.mean((shown[patch].astype(float) - source[patch]) ** 2)
 
 
-async def falls_quiet(client):
-    sent = len(client.frames)
-    await asyncio.sleep(0.4)
-    return len(client.frames) == sent
-
-
 async def coarse_at(client, *place):
     """The error there. What was sharpened while gaze was unknown stays so until a keyframe."""
     async with asyncio.timeout(20):
@@ -65,8 +61,10 @@ async def coarse_at(client, *place):
 async def test_where_gaze_jumps_to_is_sharpened_without_a_new_picture(slow_video):
     async with serving(slow_video) as url, watching(url, (0.2, 0.3)) as client:
         await client.more(1)
-        await until(lambda: falls_quiet(client))  # A resting eye costs nothing.
         before = await coarse_at(client, slow_video, 0.8, 0.7)
+        sent = len(client.frames)
+        await asyncio.sleep(0.8)
+        assert len(client.frames) == sent  # A resting eye costs nothing.
         client.gaze = 0.8, 0.7
         await client.more(1)
         assert error_at(client, slow_video, 0.8, 0.7) < before / 4
@@ -87,15 +85,6 @@ async def test_a_still_picture_also_becomes_uniform(slow_video, predictor, cause
         async with asyncio.timeout(20):
             while error_at(client, slow_video, 0.9, 0.9, 32) > 15:
                 await asyncio.sleep(0.1)
-
-
-async def test_gaze_that_never_rests_gets_a_limited_number(slow_video):
-    async with serving(slow_video) as url, watching(url) as client:
-        await client.more(1)
-        for step in range(100):
-            client.gaze = np.random.default_rng(step).random(2).tolist()
-            await asyncio.sleep(0.004)
-    assert np.diff(client.rtps[1:]).min() % 2**32 > 90_000 / 65
 
 
 async def test_refreshes_can_be_switched_off(slow_video):

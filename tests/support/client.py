@@ -41,6 +41,29 @@ class Client:
                 return qps
             assert now_s() < deadline_s, f"the QPs are still\n{qps}"
 
+    async def next_maps(self, count=5):
+        """The QPs of frames that the server planned after it had read all that was sent so far.
+
+        It answers `Shown` with `Timing`, in order with other messages, so no time is assumed.
+        Call `ask_for_timings` once before.
+        """
+        start = len(self.frames)
+        while True:
+            await self.more(1)
+            later = set(self.rtps[start:])
+            answers = (isinstance(n, messages.Timing) and n.rtp in later for n in self.news)
+            after = itertools.compress(self.news, itertools.accumulate(answers, max))
+            # The first frame told of may have been under way already.
+            rtps = [news.rtp for news in after if isinstance(news, messages.Frame)][1 : count + 1]
+            coded = dict(zip(self.rtps, self.maps, strict=False))
+            if len(rtps) == count and rtps[-1] in coded:
+                return [coded[rtp] for rtp in rtps]
+
+    async def ask_for_timings(self):
+        self.link.send(messages.Control(timings=True))
+        while not any(isinstance(news, messages.Timing) for news in self.news):
+            await self.more(1)
+
     async def sees_foveation(self):
         return await self.sees(lambda qps: qps.min() <= 24 and qps.max() > 30)
 
