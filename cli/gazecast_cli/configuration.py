@@ -16,6 +16,7 @@ MAX_BYTES = 64 * 1024
 
 
 def _flag(param: click.Parameter) -> str:
+    """The longest spelling, without its dashes."""
     return max(param.opts, key=len).lstrip("-")
 
 
@@ -33,28 +34,42 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _load(context: click.Context, own: click.Parameter, paths: tuple[Path, ...]) -> None:
+    """Make the files' values the command's defaults, which flags and variables then beat."""
     params = {_flag(param): param for param in context.command.params if param is not own}
-    defaults = {}
+    defaults = dict(context.default_map or {})
     for path in paths:
         values = _read(path)
         if str(values.pop("version", VERSION)) != str(VERSION):
             raise InputError(f"{path} is not in version {VERSION} of its format; upgrade gazecast")
         for key, value in values.items():
-            if (param := params.get(name := key.lower().replace("_", "-"))) is None:
-                near = difflib.get_close_matches(name, params, 1)
-                cure = f"did you mean {near[0]}?" if near else "use the name of a flag"
-                raise InputError(f"{path}: there is no setting {key!r}; {cure}")
-            items = value if isinstance(value, list) and param.multiple else [value]
-            if any(isinstance(item, list | dict) for item in items):
-                raise InputError(f"{path}: {key} takes a single value")
-            # As text, a value meets the same checks as its flag's.
-            texts = [str(path.parent / str(i) if param.type is PATH else i) for i in items]
-            defaults[str(param.name)] = given = texts if param.multiple else texts[0]
+            param = _find(params, path, key)
+            given = _as_typed(param, path, key, value)
             try:
                 param.type_cast_value(context, given)
             except click.BadParameter as error:
                 raise InputError(f"{path}: {key}: {error.message}") from error
-    context.default_map = {**(context.default_map or {}), **defaults}
+            defaults[str(param.name)] = given
+    context.default_map = defaults
+
+
+def _find(params: dict[str, click.Parameter], path: Path, key: str) -> click.Parameter:
+    name = key.lower().replace("_", "-")
+    if name not in params:
+        near = difflib.get_close_matches(name, params, 1)
+        cure = f"did you mean {near[0]}?" if near else "use the name of a flag"
+        raise InputError(f"{path}: there is no setting {key!r}; {cure}")
+    return params[name]
+
+
+def _as_typed(param: click.Parameter, path: Path, key: str, value: object) -> str | list[str]:
+    """A value as text, so that it meets the same checks as its flag's."""
+    items = value if isinstance(value, list) and param.multiple else [value]
+    if any(isinstance(item, list | dict) for item in items):
+        raise InputError(f"{path}: {key} takes a single value")
+    texts = [str(item) for item in items]
+    if param.type is PATH:  # A path counts from the file's own folder.
+        texts = [str(path.parent / text) for text in texts]
+    return texts if param.multiple else texts[0]
 
 
 def configurable(command: click.Command) -> click.Command:

@@ -23,11 +23,12 @@ PATH = click.Path(path_type=Path, readable=False)
 
 
 class Number(click.FloatRange):
-    """click's own range lets NaN through."""
+    """A finite number, within a range if one is given. click's own range lets NaN through."""
 
     name = "number"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """The number, or a usage error."""
         number = super().convert(value, param, ctx)
         if not math.isfinite(number):
             self.fail(f"{value} is not a finite number.", param, ctx)
@@ -42,13 +43,18 @@ DELAY_MS = Number(0, 10_000)
 
 
 class Parsed(click.ParamType):  # type: ignore[type-arg]
+    """A value that `parse` reads from text, or refuses with `InputError`. `name` shows its form."""
+
     def __init__(self, name: str, parse: Callable[[str], object]) -> None:
-        self.name, self._parse = name, parse
+        self.name = name
+        self._parse = parse
 
     def get_metavar(self, param: click.Parameter, ctx: click.Context) -> str:
+        """What stands for the value in the help."""
         return self.name
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """The parsed value, or a usage error. A default that is not text passes as it is."""
         try:
             return self._parse(value) if isinstance(value, str) else value
         except InputError as error:
@@ -59,6 +65,7 @@ class ListCommand(click.Command):
     """Lets a repeatable option of paths take several at once, so that a shell's glob works."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Read `--flag a b` as `--flag a --flag b`."""
         lists = {
             name
             for param in self.params
@@ -69,7 +76,8 @@ class ListCommand(click.Command):
         flag = None
         for word in args:
             if word.startswith("-"):
-                flag = name if (name := word.partition("=")[0]) in lists else None
+                name = word.partition("=")[0]
+                flag = name if name in lists else None
             elif flag is not None and spread[-1] != flag:
                 spread.append(flag)
             spread.append(word)
@@ -77,7 +85,10 @@ class ListCommand(click.Command):
 
 
 def gathered(argument: str, kind: type, *options: Decorator) -> Decorator:
-    """Add `options`, and pass the command one dataclass made from those named as its fields."""
+    """A decorator that adds `options` to a command, and passes their values to it as one.
+
+    `kind` is a dataclass. The values named as its fields make one, which comes as `argument`.
+    """
     names = [field.name for field in dataclasses.fields(kind)]
 
     def decorate(command: Command) -> Command:
@@ -104,21 +115,27 @@ geometry_options = gathered(
 
 
 def say_assumed(geometry: Geometry, subject: str = "") -> None:
-    """Name the defaults that will affect the result."""
+    """Name the screen's defaults that will affect the result, for the file `subject` if given."""
     screen = geometry.screen()
     assumed = []
     if geometry.size_mm is None:
-        assumed.append("--screen-mm {:g}x{:g}".format(*screen.size_mm))
+        width_mm, height_mm = screen.size_mm
+        assumed.append(f"--screen-mm {width_mm:g}x{height_mm:g}")
     if geometry.distance_mm is None:
         assumed.append(f"--distance-mm {screen.distance_mm:g}")
+    if assumed and subject:
+        assumed.append(f"for {subject}")
     if assumed:
-        say(f"assuming {' '.join(assumed)}{subject and f' for {subject}'}")
+        say(f"assuming {' '.join(assumed)}")
 
 
 def _parse_picture_size(text: str) -> Size:
-    text = text.lower()
-    width, height = parse_pixels("1" * text.startswith("x") + text + "1" * text.endswith("x"))
-    return None if text.startswith("x") else width, None if text.endswith("x") else height
+    """Read WxH, in which a side that is left out is None."""
+    width, cross, height = text.lower().partition("x")
+    if not cross:
+        return parse_pixels(text)
+    width_px, height_px = parse_pixels(f"{width or 1}x{height or 1}")
+    return (width_px if width else None), (height_px if height else None)
 
 
 display_option = click.option(

@@ -17,10 +17,19 @@ from rich.console import Console
 
 from gazecast.clock import now_s
 from gazecast.redaction import without_credentials
+from gazecast.text import plain as plain  # Commands take it from here.
+
+_PACKAGES = (
+    "gazecast",
+    "gazecast_trackers",
+    "gazecast_server",
+    "gazecast_client",
+    "gazecast_analysis",
+)
 
 
 def say(text: str) -> None:
-    """One line on standard error, whatever characters a file name brought into it."""
+    """Write one line on standard error, whatever characters a file name brought into it."""
     if _handler.structured:
         failed = text.startswith("error: ")
         level = logging.ERROR if failed else logging.INFO
@@ -29,12 +38,9 @@ def say(text: str) -> None:
         print(f"gazecast: {plain(without_credentials(text))}", file=sys.stderr, flush=True)
 
 
-def plain(text: str) -> str:
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
-
-
 class _Handler(logging.Handler):
     structured = False
+    """Whether each line is a JSON object."""
 
     def emit(self, record: logging.LogRecord) -> None:
         if self.structured:
@@ -62,17 +68,19 @@ def _as_json(record: logging.LogRecord) -> str:
 
 
 def log_as_json() -> None:
+    """From now on, write each line of standard error as one JSON object."""
     _handler.structured = True
 
 
 def log_to_stderr(library_level: int) -> None:
+    """Show gazecast's own log as plain lines, and other libraries' from `library_level` up."""
     _handler.structured = False
     root = logging.getLogger()
     root.addHandler(_handler)
     root.setLevel(library_level)
     logging.getLogger("asyncio").setLevel(logging.ERROR)
-    for package in ("", "_trackers", "_server", "_client", "_analysis"):
-        logging.getLogger(f"gazecast{package}").setLevel(logging.INFO)
+    for package in _PACKAGES:
+        logging.getLogger(package).setLevel(logging.INFO)
 
 
 @contextmanager
@@ -117,22 +125,25 @@ def stop_on_signal() -> Iterator[threading.Event]:
 
 
 def wait_for(stop: threading.Event, done: Callable[[], bool] = lambda: False) -> None:
+    """Sleep until `stop` is set or `done` returns True."""
     # Not `stop.wait()`: the signal handler would need the lock that waiting holds.
     while not (stop.is_set() or done()):
         time.sleep(0.1)
 
 
 def figure(value: float | None, spec: str, unit: str = "") -> str:
+    """`value` in the format `spec` and with its unit, or a dash if it was not measured."""
     return "-" if value is None else f"{value:{spec}}{unit}"
 
 
 def print_pairs(pairs: Iterable[tuple[str, str]]) -> None:
+    """Print each name and its value on a line, with the values aligned."""
     for name, value in pairs:
         click.echo(f"{name:<14}{plain(value)}")
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
-    """The first column to the left, the rest to the right. Nothing is ever cut short."""
+    """Print rows with the first column to the left and the rest to the right, never cut short."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for first, *rest in rows:
         cells = (cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True))

@@ -1,4 +1,4 @@
-"""Text files as editors and spreadsheets save them."""
+"""Text from outside: files as editors and spreadsheets save them, and names of any kind."""
 
 import codecs
 
@@ -22,3 +22,8 @@ def encoding_of(data: bytes) -> str:
     if start[::2].count(0) > len(start) / 4:
         return "utf-16-be"
     return "utf-8-sig"
+
+
+def plain(text: str) -> str:
+    """`text` as one printable line, with any other character written as its escape."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

@@ -1,6 +1,7 @@
 """A study's folder: its design, and a file for each finished trial."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -8,11 +9,12 @@ import msgspec
 
 from gazecast.errors import InputError
 from gazecast.output import atomic_folder, atomic_output
-from gazecast_analysis.study.design import VERSION, AbDesign, Choice, Design, Trial, Vote
+from gazecast_analysis.study.design import VERSION, AbDesign, Choice, Design, Trial, Vote, ab_trials
 from gazecast_analysis.tables import write_csv
 
 DESIGN_FILE = "study.json"
 _MAX_FILE_BYTES = 1 << 20
+_TRIAL_NAME = re.compile(r"trial-\d+\.json")
 
 
 class _Versioned(msgspec.Struct):
@@ -20,6 +22,11 @@ class _Versioned(msgspec.Struct):
 
 
 class Record:
+    """One participant's study as it stands in `folder`.
+
+    Raises `InputError` if that holds no study, a damaged one, or one of a later version.
+    """
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         if not (folder / DESIGN_FILE).is_file():
@@ -31,17 +38,22 @@ class Record:
         self.design: Design = _read(folder / DESIGN_FILE, Design)
         kind = Vote if isinstance(self.design, AbDesign) else Choice
         # A gap shows as a missing file, and so is never passed over.
-        count = sum(bool(re.fullmatch(r"trial-\d+\.json", file.name)) for file in folder.iterdir())
+        count = len([file for file in folder.iterdir() if _TRIAL_NAME.fullmatch(file.name)])
         self.trials: list[Trial] = [_read(self._trial_file(n), kind) for n in range(1, count + 1)]
 
     @classmethod
     def begin(cls, folder: Path, design: Design, *, seed_given: bool) -> "Record":
-        """Start a study, or take up the same one again."""
+        """Start a study, or take up the same one again.
+
+        Raises `InputError` if `folder` holds one of another design. Unless `seed_given`, the seed
+        of `design` is only a random proposal, and the stored one stands.
+        """
         if not (folder / DESIGN_FILE).exists():
             with atomic_folder(folder) as scratch:
                 _write(scratch / DESIGN_FILE, design)
         record = cls(folder)
-        stored, wanted = (_flat(each) for each in (record.design, design))
+        stored = _flat(record.design)
+        wanted = _flat(design)
         for name in wanted | stored:
             if stored.get(name) != wanted.get(name) and (name != "seed" or seed_given):
                 raise InputError(
@@ -50,19 +62,32 @@ class Record:
                 )
         return record
 
+    @property
+    def planned_trials(self) -> int:
+        """How many trials the whole study has."""
+        if isinstance(self.design, AbDesign):
+            return len(ab_trials(self.design))
+        return self.design.trials
+
+    @property
+    def finished(self) -> bool:
+        """Whether no trial is left."""
+        return len(self.trials) >= self.planned_trials
+
     def add(self, trial: Trial) -> None:
+        """Keep a finished trial, and bring the table of all trials up to date."""
         _write(self._trial_file(len(self.trials) + 1), trial)
         self.trials.append(trial)
         derived = "score" if isinstance(trial, Vote) else "correct"
-        columns = *trial.__struct_fields__, derived
-        rows = (
-            (number, *(getattr(each, column) for column in columns))
-            for number, each in enumerate(self.trials, 1)
-        )
+        columns = [*trial.__struct_fields__, derived]
+        rows = []
+        for number, each in enumerate(self.trials, 1):
+            cells = [getattr(each, column) for column in columns]
+            rows.append([number, *cells])
         write_csv(self.folder / "trials.csv", ("trial", *columns), rows)
 
     def gaze_file(self, pair: int, role: str, viewing: int) -> Path:
-        """A name that is free. Gaze of a trial that was interrupted is kept under another."""
+        """Where to record one viewing. Gaze left there by an interrupted trial is moved aside."""
         path = self.folder / "gaze" / f"pair{pair + 1}-{role}-viewing{viewing}.csv"
         try:
             path.parent.mkdir(exist_ok=True)
@@ -78,9 +103,17 @@ class Record:
         return self.folder / f"trial-{number:03}.json"
 
 
+def open_records(folders: Iterable[Path]) -> list[Record]:
+    """The study in each folder. A folder that is named twice counts once."""
+    distinct = {folder.resolve(): folder for folder in folders}
+    return [Record(folder) for folder in distinct.values()]
+
+
 def _flat(design: Design) -> dict[str, object]:
+    """The design's fields and its conditions, side by side."""
     fields: dict[str, Any] = msgspec.to_builtins(design)
-    return {**fields.pop("conditions", {}), **fields} if "conditions" in fields else fields
+    conditions: dict[str, object] = fields.pop("conditions", {})
+    return conditions | fields
 
 
 def _read(path: Path, kind: Any) -> Any:

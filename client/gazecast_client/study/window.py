@@ -10,13 +10,17 @@ from gazecast_client.display.canvas import Canvas
 from gazecast_trackers.desktop.monitor import Monitor
 from gazecast_trackers.desktop.sdl import pygame
 
-_GREY, _INK, _FACE = "#808080", "#101010", "#e8e8e8"
+_GREY = "#808080"
+_INK = "#101010"
+_FACE = "#e8e8e8"
 _POLL_S = 0.005
 _CONFIRM = pygame.K_RETURN, pygame.K_KP_ENTER, pygame.K_SPACE
 _FIRST = pygame.K_a, pygame.K_1, pygame.K_KP1, pygame.K_LEFT
 _SECOND = pygame.K_b, pygame.K_2, pygame.K_KP2, pygame.K_RIGHT
 # The slider's ends and height, in fractions of the window.
-_LEFT, _RIGHT, _LEVEL = 0.2, 0.8, 0.5
+_LEFT = 0.2
+_RIGHT = 0.8
+_LEVEL = 0.5
 
 
 class Stopped(Exception):
@@ -24,7 +28,10 @@ class Stopped(Exception):
 
 
 class StudyWindow:
-    """The title names the step that is waiting, for screen readers and scripts."""
+    """Call `open` first and `close` last. Whatever waits raises `Stopped` if the participant quits.
+
+    The title names the step that is waiting, for screen readers and scripts.
+    """
 
     def __init__(self, monitor: Monitor) -> None:
         pygame.font.init()
@@ -33,12 +40,15 @@ class StudyWindow:
         """Called while the window waits."""
 
     def open(self, size: tuple[int, int], *, fullscreen: bool) -> None:
+        """Put the window on the screen."""
         self.canvas.open("gazecast study", size, fullscreen=fullscreen)
 
     def close(self) -> None:
+        """Take the window away, whether or not it was opened."""
         pygame.quit()
 
     def events(self) -> list[pygame.event.Event]:
+        """The input since the last call."""
         events = pygame.event.get()
         for event in events:
             escape = event.type == pygame.KEYDOWN and event.key == pygame.K_ESCAPE
@@ -48,32 +58,40 @@ class StudyWindow:
         return events
 
     def letter(self, letter: str) -> None:
+        """Show only this letter on grey, and hide the pointer."""
         pygame.mouse.set_visible(False)
         self._blank("watch")
         self._text(letter, 0.5, 0.5, size=0.3)
         self.canvas.flip()
 
     def show(self, picture: av.VideoFrame) -> None:
+        """Show a picture on grey."""
         self.canvas.draw(picture, _GREY)
         self.canvas.flip()
 
-    def inform(self, step: str, text: str, button: str) -> None:
+    def inform(self, text: str, button: str) -> None:
+        """Show `text` until the button with this label is pressed."""
+
         def draw() -> list[pygame.Rect]:
             self._text(text, 0.5, 0.4)
             return [self._button(button, 0.5)]
 
-        self._ask(step, draw, [_CONFIRM])
+        self._ask("start", draw, [_CONFIRM])
 
     def choose(self, question: str) -> Literal["A", "B"]:
+        """Ask `question`, and wait for A or B."""
+
         def draw() -> list[pygame.Rect]:
             self._text(question, 0.5, 0.4)
             return [self._button("A", 0.38), self._button("B", 0.62)]
 
-        return "B" if self._ask("choose", draw, [_FIRST, _SECOND]) else "A"
+        pressed = self._ask("choose", draw, [_FIRST, _SECOND])
+        return "A" if pressed == 0 else "B"
 
     def vote(self, limit: int) -> int:
-        """From -`limit`, if A is better, to +`limit`."""
-        value, dragging = 0, False
+        """Wait for a vote on a slider: from -`limit` if A was better, to +`limit`."""
+        value = 0
+        dragging = False
 
         def x_of(step: int) -> float:
             return _LEFT + (_RIGHT - _LEFT) * (step + limit) / (2 * limit)
@@ -96,8 +114,10 @@ class StudyWindow:
 
         def handle(event: pygame.event.Event) -> None:
             nonlocal value, dragging
-            if event.type == pygame.KEYDOWN:
-                value += (event.key == pygame.K_RIGHT) - (event.key == pygame.K_LEFT)
+            if event.type == pygame.KEYDOWN and event.key == pygame.K_RIGHT:
+                value += 1
+            elif event.type == pygame.KEYDOWN and event.key == pygame.K_LEFT:
+                value -= 1
             elif event.type == pygame.MOUSEBUTTONUP:
                 dragging = False
             elif event.type in (pygame.MOUSEBUTTONDOWN, pygame.MOUSEMOTION):
@@ -118,28 +138,37 @@ class StudyWindow:
         keys: list[tuple[int, ...]],
         handle: Callable[[pygame.event.Event], None] = lambda event: None,
     ) -> int:
-        """Wait for one of the buttons that `draw` makes, or for its keys."""
+        """Wait for one of the buttons that `draw` makes, or for its keys. Returns its index."""
         self.events()  # A key that was pressed too early is no answer.
         pygame.mouse.set_visible(True)
         while True:
             self._blank(step)
             buttons = draw()
             self.canvas.flip()
-            while not (events := self.events()):
-                self.idle()
-                time.sleep(_POLL_S)
-            for event in events:
+            for event in self._next_events():
                 handle(event)
-                for index, (button, own) in enumerate(zip(buttons, keys, strict=True)):
-                    if (event.type == pygame.KEYDOWN and event.key in own) or (
-                        event.type == pygame.MOUSEBUTTONDOWN
-                        and event.button == pygame.BUTTON_LEFT
-                        and button.collidepoint(self._at(*self._fractions(event.pos)))
-                    ):
+                for index, button in enumerate(buttons):
+                    typed = event.type == pygame.KEYDOWN and event.key in keys[index]
+                    if typed or self._clicks(event, button):
                         return index
 
+    def _next_events(self) -> list[pygame.event.Event]:
+        while True:
+            events = self.events()
+            if events:
+                return events
+            self.idle()
+            time.sleep(_POLL_S)
+
+    def _clicks(self, event: pygame.event.Event, button: pygame.Rect) -> bool:
+        if event.type != pygame.MOUSEBUTTONDOWN or event.button != pygame.BUTTON_LEFT:
+            return False
+        x, y = self._fractions(event.pos)
+        return button.collidepoint(self._at(x, y))
+
     def _blank(self, step: str) -> None:
-        if self.canvas.window.title != (title := f"gazecast study: {step}"):
+        title = f"gazecast study: {step}"
+        if self.canvas.window.title != title:
             self.canvas.window.title = title
         self.canvas.window.get_surface().fill(_GREY)
 
