@@ -25,7 +25,8 @@ from gazecast_trackers.tracker import Tracker
 VERSION = 1
 HELLO_TIMEOUT_S = 5.0
 _MAX_MESSAGE_BYTES = 1024
-_POLL_S, _IDLE_POLL_S = 0.001, 0.05
+_POLL_S = 0.001
+_IDLE_POLL_S = 0.05
 _MAX_AGE_S = 0.5
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 
@@ -58,7 +59,9 @@ class Bridge:
     """Call `start`, and at the end `close`. A page must have the right origin and the token."""
 
     def __init__(self, tracker: Tracker, flags: Geometry, error_deg: float, page: str) -> None:
-        self._tracker, self._flags, self._error_deg = tracker, flags, error_deg
+        self._tracker = tracker
+        self._flags = flags
+        self._error_deg = error_deg
         self._origin, self._page = _origin_and_address(page)
         self._access = token_of(page)
         self._token = secrets.token_urlsafe(16)
@@ -86,6 +89,7 @@ class Bridge:
         return f"{self._page}#bridge={port}.{self._token}{access}"
 
     async def close(self) -> None:
+        """Stop listening. The tracker stays open."""
         if self._server is not None:
             self._polling.cancel()
             self._server.close()
@@ -93,7 +97,8 @@ class Bridge:
 
     async def _handle(self, page: ServerConnection) -> None:
         try:
-            text = await asyncio.wait_for(page.recv(), HELLO_TIMEOUT_S)
+            async with asyncio.timeout(HELLO_TIMEOUT_S):
+                text = await page.recv()
             hello = msgspec.json.decode(text, type=_Hello)
             if not secrets.compare_digest(hello.token.encode(), self._token.encode()):
                 await page.close(CloseCode.POLICY_VIOLATION, "this link is for another bridge")
@@ -107,7 +112,8 @@ class Bridge:
             pass
 
     async def _serve(self, page: ServerConnection) -> None:
-        previous, self._reader = self._reader, page
+        previous = self._reader
+        self._reader = page
         log.info("the page is reading gaze")
         try:
             if previous is not None:
@@ -132,13 +138,20 @@ class Bridge:
         """Again and again, because some trackers measure the distance."""
         while True:
             known = self._flags.over(self._tracker.geometry)
-            facts = self._tracker.space, known.size_mm, known.distance_mm, self._error_deg
-            await page.send(messages.encode(_Tracker(VERSION, *facts)))
+            facts = _Tracker(
+                version=VERSION,
+                space=self._tracker.space,
+                size_mm=known.size_mm,
+                distance_mm=known.distance_mm,
+                error_deg=self._error_deg,
+            )
+            await page.send(messages.encode(facts))
             await asyncio.sleep(1)
 
     async def _poll(self) -> None:
         """The tracker is read even while no page is, so that nothing old waits for the next."""
-        thinner, batcher = Thinner(), Batcher()
+        thinner = Thinner()
+        batcher = Batcher()
         while True:
             oldest_s = now_s() - _MAX_AGE_S
             fresh = [s for s in self._tracker.read(now_s()) if s.time_s > oldest_s]
@@ -154,8 +167,11 @@ class Bridge:
 def _origin_and_address(page: str) -> tuple[str, str]:
     """The origin as a browser would spell it."""
     parts = urlsplit(websocket_url(page))
-    scheme, host = parts.scheme.replace("ws", "http"), parts.hostname or ""
+    scheme = parts.scheme.replace("ws", "http")
+    host = parts.hostname or ""
+    if ":" in host:
+        host = f"[{host}]"
     port = "" if parts.port in (None, _DEFAULT_PORTS[scheme]) else f":{parts.port}"
-    origin = f"{scheme}://{f'[{host}]' if ':' in host else host}{port}"
+    origin = f"{scheme}://{host}{port}"
     query = f"?{parts.query}" if parts.query else ""
     return origin, f"{origin}{parts.path.removesuffix(messages.PATH)}/{query}"

@@ -51,11 +51,12 @@ class Timekeeper:
             if sample.time_s + self._shift_s > arrived_s + JITTER_S:
                 self._shift_s = min(self._shift_s, fresh_shift_s)
             self._behind.append(sample)
-            if sample.time_s + self._shift_s >= self._newest_s - JITTER_S:
-                del self._behind[:-1]
-            elif len(self._behind) < _STEP_SAMPLES:
-                continue
-            else:
+            behind_s = self._newest_s - (sample.time_s + self._shift_s)
+            if behind_s <= 0:
+                del self._behind[:-1]  # Any before it were stragglers.
+            elif behind_s > JITTER_S:
+                if len(self._behind) < _STEP_SAMPLES:
+                    continue
                 self._shift_s = fresh_shift_s
             for each in self._behind:
                 ordered.append(self._accept(each, min(each.time_s + self._shift_s, arrived_s)))

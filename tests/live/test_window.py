@@ -108,6 +108,6 @@ def test_eyelink_set_up_in_our_window_and_then_validation(desktop, tmp_path, mon
                     rig.set(at=(at[0] + 0.01, at[1]))
                 time.sleep(0.03)
             result = json.loads(job.stdout.read())
-    assert result["calibration"] == "good (stand-in)"
+    assert result["calibration"] == "good"
     assert result["accuracy_deg"] == pytest.approx(0.39, abs=0.06)
     assert result["rate_hz"] == pytest.approx(rigs.RATE_HZ, rel=0.02)

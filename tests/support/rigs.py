@@ -7,6 +7,8 @@ import threading
 import time
 from pathlib import Path
 
+import pytest
+
 from gazecast.clock import now_s
 from gazecast_trackers.drivers import open_device
 from tests.support import tracker_servers
@@ -39,7 +41,8 @@ class Rig:
         self._path = folder / "eye.json"
         self._state = {}
         self.choice = ""
-        self.set(at=None, eyes=["left", "right"], plugged=True, fault=None, distance_mm=600)
+        self.set(at=None, eyes=["left", "right"], plugged=True, fault=None)
+        self.set(distance_mm=600, step_s=0)
 
     def set(self, **changes):
         self._state |= changes
@@ -48,7 +51,8 @@ class Rig:
         scratch.replace(self._path)
 
     def calls(self):
-        return self._path.with_suffix(".calls").read_text()
+        path = self._path.with_suffix(".calls")
+        return path.read_text(encoding="utf-8") if path.exists() else ""
 
     def open(self, more=""):
         name, _, argument = self.choice.partition(":")
@@ -82,6 +86,42 @@ def running(kind, folder, monkeypatch):
     finally:
         stop.set()
         thread.join()
+
+
+def only(*kinds):
+    """Run a test that takes `rig` with these drivers alone."""
+    return pytest.mark.parametrize("rig", kinds, indirect=True)
+
+
+class Operator:
+    """A calibration screen that notes what is drawn, and presses a key after each drawing."""
+
+    def __init__(self, *keys, at_once=()):
+        self.drawn = []
+        self._keys = list(keys)
+        self._due = list(at_once)
+
+    def _draw(self, *drawing):
+        self.drawn.append(drawing)
+        self._due += [self._keys.pop(0)] if self._keys else []
+
+    target = text = camera = _draw
+
+    def clear(self):
+        pass
+
+    def pressed(self):
+        due = self._due
+        self._due = []
+        return due
+
+
+def eventually(condition):
+    """Wait until `condition()` is true."""
+    deadline_s = now_s() + 30
+    while not condition():
+        assert now_s() < deadline_s, "it never happened"
+        time.sleep(0.01)
 
 
 def gather(tracker, count, condition=lambda sample: sample.valid):

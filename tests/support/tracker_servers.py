@@ -8,6 +8,8 @@ import math
 import random
 import select
 import socket
+from collections import deque
+from xml.etree import ElementTree
 
 from tests.support.fakes import fake_eye
 
@@ -30,20 +32,18 @@ def gazepoint():
 
 def _gazepoint_session(client):
     """Lines are split and merged at random, and some lack their spaces."""
-    chance, eye, heard, out = random.Random(0), fake_eye.FakeEye(), "", ""
+    chance = random.Random(0)
+    eye = fake_eye.FakeEye()
+    control = _GazepointControl()
+    heard = b""
+    out = ""
     while fake_eye.state()["plugged"]:
         if select.select([client], [], [], 0)[0]:
-            if not (text := client.recv(4096).decode()):
+            if not (data := client.recv(4096)):
                 return
-            heard += text
-            fake_eye.note(text)
-            if "TIME_TICK_FREQUENCY" in text:
-                out += '<ACK ID="TIME_TICK_FREQUENCY" FREQ="10000000" />\r\n'
-            if "CALIBRATE_START" in text:
-                out += '<CAL ID="CALIB_RESULT_PT" PT="1" />\r\n<CAL ID="CALIB_RESULT" />\r\n'
-            if "CALIBRATE_RESULT_SUMMARY" in text:
-                out += '<ACK ID="CALIBRATE_RESULT_SUMMARY" AVE_ERROR="19.4" VALID_POINTS="5" />\r\n'
-        for time_s, left, right in eye.due() if 'ENABLE_SEND_DATA" STATE="1"' in heard else ():
+            *lines, heard = (heard + data).split(b"\r\n")
+            out += "".join(control.obey(line.decode()) for line in lines)
+        for time_s, left, right in eye.due() if control.sending else ():
             at, remote = _mean(left, right), fake_eye.state()["fault"] == "remote"
             ticks = round((time_s - fake_eye.CLOCK_AHEAD_S * (not remote)) * 1e7)
             x, y = at or (0, 0)
@@ -54,6 +54,37 @@ def _gazepoint_session(client):
         client.sendall(out[:cut].encode())
         out = out[cut:]
         yield
+
+
+class _GazepointControl:
+    """It has the points that the last program left, and calibrates on until it is told to stop."""
+
+    def __init__(self):
+        self.sending = False
+        self._points = 1
+
+    def obey(self, line):
+        fields = ElementTree.fromstring(line).attrib
+        name = fields["ID"]
+        on = fields.get("STATE") == "1"
+        fault = fake_eye.state()["fault"]
+        if name == "ENABLE_SEND_DATA":
+            self.sending = on
+        elif name == "USER_DATA":
+            fake_eye.note("mark", fields["VALUE"])
+        elif name == "TIME_TICK_FREQUENCY":
+            return '<ACK ID="TIME_TICK_FREQUENCY" FREQ="10000000" />\r\n'
+        elif name == "CALIBRATE_RESET":
+            self._points = 5
+        elif name == "CALIBRATE_START" and on and fault == "refused":
+            return '<NACK ID="CALIBRATE_START" />\r\n'
+        elif name == "CALIBRATE_START" and on and fault != "slow":
+            return '<CAL ID="CALIB_RESULT_PT" PT="1" />\r\n<CAL ID="CALIB_RESULT" />\r\n'
+        elif name == "CALIBRATE_START":
+            fake_eye.note("calibrating" if on else "not calibrating")
+        elif name == "CALIBRATE_RESULT_SUMMARY":
+            return f'<ACK ID="{name}" AVE_ERROR="19.4" VALID_POINTS="{self._points}" />\r\n'
+        return ""
 
 
 def pupil():
@@ -68,27 +99,62 @@ def pupil():
             )
             yield f"pupil:127.0.0.1:{port},surface=screen"
             eye = fake_eye.FakeEye()
+            held_back = deque()
+            calibrating = False
             while True:
                 while fake_eye.state()["plugged"] and remote.poll(2):
-                    request = remote.recv_string()
-                    assert request in ("SUB_PORT", "t", "C", "c")  # "T" would set its clock.
+                    request, *payload = remote.recv_multipart()
+                    request = request.decode()
+                    # Never "T", which would set its clock.
+                    assert request in ("SUB_PORT", "t", "C", "c", "annotation")
                     replies = {"SUB_PORT": data_port, "t": fake_eye.tracker_time_s()}
                     remote.send_string(str(replies.get(request, "OK")))
-                    if request == "C":
-                        outcome = "successful" if fake_eye.state()["eyes"] else "failed"
-                        data.send_multipart([f"notify.calibration.{outcome}".encode(), b"\x80"])
-                gaze = []
-                for time_s, left, right in eye.due():
-                    x, y = (at := _mean(left, right)) or (0.5, 0.5)
-                    confidence = 0.9 if at else 0.2
-                    gaze.append(
-                        {"timestamp": time_s, "norm_pos": (x, 1 - y), "confidence": confidence}
-                    )
+                    if request in ("C", "c"):
+                        calibrating = request == "C"
+                    if request == "annotation":
+                        annotation = msgpack.unpackb(payload[0])
+                        assert abs(annotation["timestamp"] - fake_eye.tracker_time_s()) < 10
+                        fake_eye.note("mark", annotation["label"])
+                fault = fake_eye.state()["fault"]
+                if calibrating and fault not in ("uncalibrated", "no surface"):
+                    calibrating = False
+                    outcome = "successful" if fake_eye.state()["eyes"] else "failed"
+                    notice = msgpack.packb({"reason": "Not enough ref points"})
+                    data.send_multipart([f"notify.calibration.{outcome}".encode(), notice])
+                due = eye.due()
+                gaze = [] if fault == "uncalibrated" else list(pupil_gaze(due, held_back))
                 decoy = [each | {"norm_pos": (9, 9)} for each in gaze]
-                for name, items in (("screen", gaze), ("screen2", decoy)) if gaze else ():
-                    payload = msgpack.packb({"name": name, "gaze_on_surfaces": items})
-                    data.send_multipart([f"surfaces.{name}".encode(), payload])
+                for name, items in (("screen", gaze), ("screen2", decoy)):
+                    if due and fault != "no surface":
+                        payload = msgpack.packb({"name": name, "gaze_on_surfaces": items})
+                        data.send_multipart([f"surfaces.{name}".encode(), payload])
                 yield
+
+
+def pupil_gaze(due, held_back):
+    """As Pupil matches the eyes: a poor one goes out at once, and a good one waits for a partner.
+
+    It gives up waiting when more than ten samples are held back.
+    """
+
+    def datum(time_s, at):
+        x, y = at or (0.5, 0.5)
+        return {"timestamp": time_s, "norm_pos": (x, 1 - y), "confidence": 0.9 if at else 0.2}
+
+    for time_s, left, right in due:
+        if bool(left) == bool(right):
+            while held_back:
+                yield held_back.popleft()
+        if left and right:
+            yield datum(time_s, _mean(left, right))
+            continue
+        for at in (left, right):
+            if at:
+                held_back.append(datum(time_s, at))
+            else:
+                yield datum(time_s, None)
+        if len(held_back) > 10:
+            yield held_back.popleft()
 
 
 def lsl():

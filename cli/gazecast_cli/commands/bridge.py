@@ -1,3 +1,5 @@
+"""`gazecast bridge`."""
+
 import click
 
 from gazecast_cli.bridging import running_bridge

@@ -1,3 +1,5 @@
+"""`gazecast trackers`."""
+
 import json
 
 import click
@@ -25,4 +27,5 @@ def trackers(as_json: bool) -> None:
         return
     width = max(map(len, missing)) + 2
     for name, cure in missing.items():
-        click.echo(plain(f"{name:<{width}}{'installed' if cure is None else f'missing    {cure}'}"))
+        state = "installed" if cure is None else f"missing    {cure}"
+        click.echo(plain(f"{name:<{width}}{state}"))

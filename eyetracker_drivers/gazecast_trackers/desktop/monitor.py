@@ -33,7 +33,7 @@ class Monitor(NamedTuple):
 
     @classmethod
     def numbered(cls, number: int) -> "Monitor":
-        """Counted from 1, the primary."""
+        """Counted from 1, the primary. Raises `InputError` if there is no such monitor."""
         if not display_available():
             raise InputError("there is no display to open a window on; add --headless")
         sizes = pygame.display.get_desktop_sizes()

@@ -15,13 +15,15 @@ class AskedClock:
     """For a tracker that can say what time it is. Asked again each second, to follow drift."""
 
     def __init__(self, ask_s: Callable[[], float], clock: Callable[[], float] = now_s) -> None:
-        self._ask_s, self._clock = ask_s, clock
+        self._ask_s = ask_s
+        self._clock = clock
         self._due_s = -math.inf
         self.offset_s = 0.0
         """Add this to the tracker's time."""
         self.refresh()
 
     def refresh(self) -> None:
+        """Ask again if that is due. Call this often."""
         if self._clock() >= self._due_s:
             # The quickest answer has the least room for error.
             _, self.offset_s = min(self._measure() for _ in range(_TRIES))
@@ -45,10 +47,12 @@ class InferredClock:
         self._previous_s = -math.inf
 
     def ours(self, theirs_s: float, arrived_s: float) -> float:
+        """A time on the tracker's clock as a time on ours. Give samples in order."""
         if theirs_s < self._previous_s:  # The tracker's clock started again.
             self._least.clear()
         self._previous_s = theirs_s
-        second, offset_s = math.floor(arrived_s), arrived_s - theirs_s
+        second = math.floor(arrived_s)
+        offset_s = arrived_s - theirs_s
         if self._least and self._least[-1][0] == second:
             offset_s = min(offset_s, self._least.pop()[1])
         self._least.append((second, offset_s))

@@ -96,21 +96,24 @@ class Device:
         """After the last `close`, and in a new process, bring each connection's `remote_file`."""
 
 
-def require(module: str, package: str, extra: str) -> Any:
-    """Import a vendor's module, or say what to install."""
+def require(module: str, package: str, extra: str, *, if_broken: str = "install it again") -> Any:
+    """Import a vendor's module, or raise `DeviceError` saying what to install.
+
+    `if_broken` is the cure for a package that is there but does not load.
+    """
     try:
         return importlib.import_module(module)
     except Exception as error:  # pylsl, for one, raises RuntimeError without its library.
-        if isinstance(error, ModuleNotFoundError) and error.name == module:
+        if isinstance(error, ModuleNotFoundError) and f"{module}.".startswith(f"{error.name}."):
             raise DeviceError(
                 f"{package} is not installed; pip install {package} (the '{extra}' extra)"
             ) from error
         reason = (str(error).strip().splitlines() or [repr(error)])[0]
-        raise DeviceError(f"{package} does not load ({reason}); install it again") from error
+        raise DeviceError(f"{package} does not load ({reason}); {if_broken}") from error
 
 
 def mean_of_valid(eyes: Iterable[Sequence[float]]) -> Point:
-    """One valid eye is enough."""
+    """The mean position of the eyes that have one. One is enough."""
     valid = [(x, y) for x, y in eyes if math.isfinite(x + y)]
     if not valid:
         return LOST
@@ -126,7 +129,7 @@ def choice(options: Mapping[str, str], name: str, known: Sequence[str]) -> str |
 
 
 def host_and_port(address: str, default_port: int) -> tuple[str, int]:
-    """From HOST, HOST:PORT or :PORT. The default host is this machine."""
+    """From HOST, HOST:PORT or :PORT. The default host is this machine. Raises `DeviceError`."""
     host, colon, port = address.rpartition(":")
     if not colon:
         host = address

@@ -31,22 +31,28 @@ _COLOURS = {1: "white", 2: "white", 3: "green", 4: "red", 5: "red"}
 _MARK_GRID = 192, 160
 
 
-def create_display(pylink: Any, screen: CalibrationScreen, grid_px: tuple[int, int]) -> Any:
-    """The base class exists only once pylink has been imported."""
+def create_display(pylink: Any, grid_px: tuple[int, int]) -> Any:
+    """A display for `pylink.openGraphicsEx`. Set its `screen` before each use."""
 
+    # The base class exists only once pylink has been imported.
     class Display(_Callbacks, pylink.EyeLinkCustomDisplay):  # type: ignore[misc]
         def __init__(self) -> None:
             pylink.EyeLinkCustomDisplay.__init__(self)
-            _Callbacks.__init__(self, pylink, screen, grid_px)
+            _Callbacks.__init__(self, pylink, grid_px)
 
     return Display()
 
 
 class _Callbacks:
-    draw_cross_hair: Any
+    """The methods that pylink calls, under the names that it gives them."""
 
-    def __init__(self, pylink: Any, screen: CalibrationScreen, grid_px: tuple[int, int]) -> None:
-        self._pylink, self._screen, self._grid = pylink, screen, grid_px
+    draw_cross_hair: Any
+    screen: CalibrationScreen
+
+    def __init__(self, pylink: Any, grid_px: tuple[int, int]) -> None:
+        self.target_shown = False
+        self._pylink = pylink
+        self._grid = grid_px
         self._palette: list[bytes] = []
         self._rows: list[bytes] = []
         self._marks: list[tuple[str, float, float, float, float, str]] = []
@@ -54,30 +60,33 @@ class _Callbacks:
         self._title = ""
 
     def setup_cal_display(self) -> None:
-        self._screen.text(MENU)
+        self.screen.text(MENU)
 
     def exit_image_display(self) -> None:
-        self._screen.text(MENU)
+        self.screen.text(MENU)
 
     def clear_cal_display(self) -> None:
-        self._screen.clear()
+        self.screen.clear()
 
-    erase_cal_target = exit_cal_display = record_abort_hide = clear_cal_display
+    erase_cal_target = clear_cal_display
+    exit_cal_display = clear_cal_display
+    record_abort_hide = clear_cal_display
 
     def draw_cal_target(self, x: float, y: float) -> None:
-        self._screen.target(x / self._grid[0], y / self._grid[1])
+        self.target_shown = True
+        self.screen.target(x / self._grid[0], y / self._grid[1])
 
     def play_beep(self, beep: int) -> None:
         """There is no sound, so the end of a calibration is shown instead."""
         if beep in (0, -1):
             verdict = "Done: Enter accepts it." if beep == 0 else "That failed."
-            self._screen.text(f"{verdict}\n\n{MENU}")
+            self.screen.text(f"{verdict}\n\n{MENU}")
 
     def alert_printf(self, message: str) -> None:
-        self._screen.text(message)
+        self.screen.text(message)
 
     def get_input_key(self) -> list[Any]:
-        names = self._screen.pressed()
+        names = self.screen.pressed()
         codes = [_KEYS.get(name) or (ord(name) if len(name) == 1 else 0) for name in names]
         return [self._pylink.KeyInput(code, 0) for code in codes if code]
 
@@ -99,13 +108,14 @@ class _Callbacks:
     def draw_image_line(self, width: int, line: int, lines: int, indices: Sequence[int]) -> None:
         if line == 1:
             self._rows.clear()
-        palette, last = self._palette or [bytes(3)], max(len(self._palette) - 1, 0)
+        palette = self._palette or [bytes(3)]
+        last = len(palette) - 1
         self._rows.append(b"".join(palette[min(indices[x], last)] for x in range(width)))
         if line == lines == len(self._rows):
             self._scale = width / _MARK_GRID[0], lines / _MARK_GRID[1]
             self._marks.clear()
             self.draw_cross_hair()
-            self._screen.camera(width, lines, b"".join(self._rows), self._title, self._marks)
+            self.screen.camera(width, lines, b"".join(self._rows), self._title, self._marks)
 
     def draw_line(self, x1: float, y1: float, x2: float, y2: float, colour: int) -> None:
         self._mark("line", x1, y1, x2, y2, colour)

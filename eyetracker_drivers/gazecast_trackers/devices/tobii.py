@@ -14,6 +14,7 @@ from gazecast_trackers.devices.device import (
     Device,
     DeviceError,
     Sample,
+    choice,
     mean_of_valid,
     now_s,
     require,
@@ -24,18 +25,26 @@ _TARGETS = ((0.5, 0.5), (0.1, 0.1), (0.9, 0.1), (0.1, 0.9), (0.9, 0.9))
 _SETTLE_S = 0.8
 _DISTANCE_TIME_CONSTANT_S = 0.5
 _MAX_BACKLOG = 4096
+_OLDER_MODELS = "for a TX300, X2, X3-120 or T60, pip install tobii-research==1.11.0"
 
 
 class Tobii(Device):
-    options = ("address", "license", "python")
+    """Gaze, the screen's size, and the viewing distance as it changes."""
+
+    options = ("address", "eye", "license", "python")
     silence_hint = "check its cable; some models also need license=FILE"
 
     @classmethod
     def check(cls) -> None:
+        """Needs tobii-research, in the interpreter that runs the driver."""
         _sdk()
 
     def __init__(self, options: Mapping[str, str], screen_px: tuple[int, int] | None) -> None:
-        self._sdk = sdk = _sdk()
+        sdk = _sdk()
+        self._sdk = sdk
+        eye = choice(options, "eye", (*_EYES, "both"))
+        self._wanted_eyes: tuple[str, ...] = _EYES if eye is None or eye == "both" else (eye,)
+        self._eyes: tuple[str, ...] = self._wanted_eyes
         self._tracker = _connect(sdk, options.get("address"))
         if "license" in options:
             self._apply_license(Path(options["license"]).expanduser())
@@ -54,6 +63,7 @@ class Tobii(Device):
             self._tracker.subscribe_to(kind, callback, as_dictionary=True)
 
     def read(self) -> list[Sample]:
+        """What the SDK's thread has queued."""
         if self._lost:
             raise DeviceError("the connection was lost")
         self._clock.refresh()
@@ -63,40 +73,62 @@ class Tobii(Device):
             return []
         batch += [self._data.get() for _ in range(self._data.qsize())]
         self._measure_distance(batch[-1])
-        return [
-            (
-                data["system_time_stamp"] / 1e6 + self._clock.offset_s,
-                *mean_of_valid(
-                    data[f"{eye}_gaze_point_on_display_area"]
-                    for eye in _EYES
-                    if data[f"{eye}_gaze_point_validity"]
-                ),
-            )
-            for data in batch
-        ]
+        return [self._sample(data) for data in batch]
 
     def calibrate(self, screen: CalibrationScreen) -> str:
+        """Five points. If only one eye could be calibrated, the other is left out from then on."""
+        try:
+            status, points = self._run_calibration(screen)
+        finally:
+            for _ in range(self._data.qsize()):  # These are stale, and not yet calibrated.
+                self._data.get()
+        usable = tuple(eye for eye in self._wanted_eyes if self._succeeded(eye, status))
+        if not usable:
+            raise DeviceError("the calibration failed; check the seating and try again")
+        self._eyes = usable
+        outcome = f"calibrated on {points} points"
+        if usable != self._wanted_eyes:
+            outcome += f", {usable[0]} eye only; add eye={usable[0]} when you open it again"
+        return outcome
+
+    def close(self) -> None:
+        """End the subscriptions."""
+        for kind, callback in self._subscriptions:
+            self._tracker.unsubscribe_from(kind, callback)
+
+    def _sample(self, data: dict[str, Any]) -> Sample:
+        x, y = mean_of_valid(
+            data[f"{eye}_gaze_point_on_display_area"]
+            for eye in self._eyes
+            if data[f"{eye}_gaze_point_validity"]
+        )
+        return data["system_time_stamp"] / 1e6 + self._clock.offset_s, x, y
+
+    def _succeeded(self, eye: str, status: str) -> bool:
+        other = "right" if eye == "left" else "left"
+        # One eye's status is "calibration_status_success_left_eye", or the same for the right.
+        return status != self._sdk.CALIBRATION_STATUS_FAILURE and other not in status
+
+    def _run_calibration(self, screen: CalibrationScreen) -> tuple[str, int]:
+        """The SDK's status, and the points that gave data: it lists none if one eye failed."""
         failure = self._sdk.CALIBRATION_STATUS_FAILURE
         calibration = self._sdk.ScreenBasedCalibration(self._tracker)
         screen.text("Look at each dot until it moves.")
         _pause(screen, 2 * _SETTLE_S)
+        points = 0
         calibration.enter_calibration_mode()
         try:
             for target in _TARGETS:
                 screen.target(*target)
                 _pause(screen, _SETTLE_S)
-                if calibration.collect_data(*target) == failure:  # A blink deserves a second try.
-                    calibration.collect_data(*target)
-            result = calibration.compute_and_apply()
+                status = calibration.collect_data(*target)
+                if status == failure:  # A blink deserves a second try.
+                    status = calibration.collect_data(*target)
+                if status != failure:
+                    points += 1
+            return calibration.compute_and_apply().status, points
         finally:
             calibration.leave_calibration_mode()
-        if result.status == failure:
-            raise DeviceError("the calibration failed; check the seating and try again")
-        return f"calibrated on {len(result.calibration_points)} points"
-
-    def close(self) -> None:
-        for kind, callback in self._subscriptions:
-            self._tracker.unsubscribe_from(kind, callback)
 
     # The SDK calls these two with its lock held, and cannot report an exception from them.
     def _on_gaze(self, data: dict[str, Any]) -> None:
@@ -113,10 +145,11 @@ class Tobii(Device):
                 data[f"{eye}_gaze_origin_in_user_coordinate_system"],
                 data[f"{eye}_gaze_point_in_user_coordinate_system"],
             )
-            for eye in _EYES
+            for eye in self._eyes
             if data[f"{eye}_gaze_origin_validity"] and data[f"{eye}_gaze_point_validity"]
         ]
-        if lengths and math.isfinite(length := sum(lengths) / len(lengths)):
+        length = sum(lengths) / len(lengths) if lengths else math.nan
+        if math.isfinite(length):
             kept = math.exp((self._measured_s - now_s()) / _DISTANCE_TIME_CONSTANT_S)
             self.distance_mm = kept * (self.distance_mm or 0) + (1 - kept) * length
             self._measured_s = now_s()
@@ -135,14 +168,16 @@ def _sdk() -> Any:
 
 
 def _connect(sdk: Any, address: str | None) -> Any:
+    # From version 2 the SDK serves only the models still sold, and cannot see the others.
+    hint = "" if str(getattr(sdk, "__version__", "")).startswith("1.") else f"; {_OLDER_MODELS}"
     if address:
         try:
             return sdk.EyeTracker(address)
         except (sdk.EyeTrackerConnectionFailedError, ValueError) as error:
-            raise DeviceError(f"nothing answers at {address}; check the address") from error
+            raise DeviceError(f"nothing answers at {address}; check the address{hint}") from error
     found = sdk.find_all_eyetrackers()
     if not found:
-        raise DeviceError("no tracker was found; check it in Tobii Pro Eye Tracker Manager")
+        raise DeviceError(f"no tracker was found; check it in Tobii Pro Eye Tracker Manager{hint}")
     if len(found) > 1:  # Their order is not stable.
         addresses = ", ".join(sorted(tracker.address for tracker in found))
         raise DeviceError(f"there are several trackers; name one of {addresses} with tobii:ADDRESS")

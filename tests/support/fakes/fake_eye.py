@@ -20,8 +20,12 @@ def state():
     return json.loads(Path(os.environ["FAKE_EYE"]).read_text())
 
 
+def folder():
+    return Path(os.environ["FAKE_EYE"]).parent
+
+
 def note(*call):
-    with Path(os.environ["FAKE_EYE"]).with_suffix(".calls").open("a") as file:
+    with (folder() / "eye.calls").open("a", encoding="utf-8") as file:
         print(*call, file=file)
 
 
@@ -41,5 +45,5 @@ class FakeEye:
             x, y = now["at"] or (captured_s % 1, 0.25)
             left = (x, y - 0.01) if "left" in now["eyes"] else None
             right = (x, y + 0.01) if "right" in now["eyes"] else None
-            samples.append((captured_s + CLOCK_AHEAD_S, left, right))
+            samples.append((captured_s + CLOCK_AHEAD_S + now["step_s"], left, right))
         return samples if now["plugged"] else []

@@ -1,8 +1,15 @@
-"""Stands for an EyeLink Host PC behind sr-research-pylink, with that library's known habits."""
+"""Stands for an EyeLink Host PC behind sr-research-pylink, with that library's known habits.
+
+As on an EyeLink 1000 or later, a drift correction only checks unless it has been enabled, and the
+eye is locked as the last experiment left it. A calibration's outcome is in the message, not in the
+code, and stays there until the next. Files are kept in the folder "host".
+"""
 
 import ctypes
 import os
+import re
 import time
+from pathlib import Path
 from types import SimpleNamespace
 
 import fake_eye
@@ -32,21 +39,72 @@ def closeGraphics():
     fake_eye.note("closeGraphics")
 
 
+def _hang():
+    """With the GIL held."""
+    fake_eye.note("hanging")
+    if os.name == "nt":
+        ctypes.PyDLL("kernel32").Sleep(60_000)
+    else:
+        ctypes.PyDLL(None).sleep(60)
+
+
 class EyeLink:
     def __init__(self, address):
         assert address is None, "tests never name a Host PC"
         if not fake_eye.state()["plugged"]:
             raise RuntimeError("Could not connect to tracker")
-        self._eye, self._queue, self._size = None, [], None
+        if fake_eye.state()["fault"] == "connecting hangs":
+            _hang()
+        self._eye = None
+        self._queue = []
+        self._size = None
+        self._settings = {"lock_active_eye": "YES", "driftcorrect_cr_disable": "AUTO"}
+        self._message = ""
+        self._file = None
 
     def sendCommand(self, command):
+        name, value = command.split(" = ")
+        locked = self._settings["lock_active_eye"] != "NO"
+        if locked and name in ("active_eye", "binocular_enabled"):
+            return
+        self._settings[name] = value
         fake_eye.note(command)
         if command.startswith("screen_pixel_coords"):
             self._size = [int(word) + 1 for word in command.split()[-2:]]
 
     def startRecording(self, file_samples, file_events, link_samples, link_events):
         self._eye = fake_eye.FakeEye() if link_samples else None
+        self._write("SAMPLES" if file_samples and file_events else "NO SAMPLES")
         return 0
+
+    def openDataFile(self, name):
+        if not re.fullmatch(r"\w{1,8}(\.edf)?", name, re.ASCII | re.IGNORECASE):
+            raise RuntimeError("Could not open file")
+        self._file = fake_eye.folder() / "host" / name
+        self._file.parent.mkdir(exist_ok=True)
+        self._file.write_text("")  # Whatever had that name is gone.
+        return 0
+
+    def sendMessage(self, text):
+        assert len(text.encode()) <= 130
+        self._write(f"MSG {text}")
+
+    def closeDataFile(self):
+        self._write("END")
+        self._file = None
+        return 0
+
+    def receiveDataFile(self, source, destination):
+        data = (fake_eye.folder() / "host" / source).read_bytes()
+        Path(destination).write_bytes(data[:3])
+        if fake_eye.state()["fault"] == "transfer":
+            raise RuntimeError("Link terminated")
+        return Path(destination).write_bytes(data)
+
+    def _write(self, line):
+        if self._file is not None:
+            with self._file.open("a", encoding="utf-8") as file:
+                print(line, file=file)
 
     def waitForBlockStart(self, ms, samples, events):
         return int(not events)
@@ -59,7 +117,7 @@ class EyeLink:
         if fault == "crash":
             os._exit(11)
         if fault == "hang":
-            ctypes.PyDLL(None).sleep(60)  # With the GIL held.
+            _hang()
         return -1 if fake_eye.state()["plugged"] else 0
 
     def getNextData(self):
@@ -89,6 +147,8 @@ class EyeLink:
     def doTrackerSetup(self):
         (display,) = _displays
         display.setup_cal_display()
+        if fake_eye.state()["fault"] == "set-up hangs":
+            _hang()
         while (key := self._key()) != 27:
             if key == 13:
                 assert display.setup_image_display(384, 320) == 1
@@ -101,6 +161,8 @@ class EyeLink:
                 display.draw_cal_target(self._size[0] // 4, self._size[1] * 3 // 4)
             elif key == 32:
                 display.erase_cal_target()
+                code = {"poor": 1, "failed": -1}.get(fake_eye.state()["fault"], 0)
+                self._message = f"calibration_result: {code}"
                 display.play_beep(0)
         display.exit_cal_display()
 
@@ -108,16 +170,20 @@ class EyeLink:
         if not (isinstance(x, int) and isinstance(y, int)):
             raise TypeError("integer argument expected")
         _displays[0].draw_cal_target(x, y)
-        return 27 if self._key() == 27 else 0
+        if self._key() == 27:
+            return 27
+        return -1 if fake_eye.state()["fault"] == "failed" else 0
 
     def getCalibrationResult(self):
-        return 0
+        return 1000
 
     def getCalibrationMessage(self):
-        return "stand-in"
+        return self._message
 
     def applyDriftCorrect(self):
-        fake_eye.note("applyDriftCorrect")
+        enabled = self._settings["driftcorrect_cr_disable"] == "OFF"
+        fake_eye.note("drift corrected" if enabled else "drift only checked")
+        return 0
 
     def setCalibrationType(self, kind):
         assert kind in ("H3", "HV3", "HV5", "HV9", "HV13")

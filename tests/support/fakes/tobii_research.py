@@ -1,4 +1,4 @@
-"""Stands for a Tobii Pro tracker behind tobii-research."""
+"""Stands for a Tobii Pro tracker behind tobii-research 2, which is blind to older models."""
 
 import math
 import os
@@ -9,7 +9,12 @@ import fake_eye
 
 EYETRACKER_GAZE_DATA = "gaze"
 EYETRACKER_NOTIFICATION_CONNECTION_LOST = "lost"
-CALIBRATION_STATUS_FAILURE = "failure"
+CALIBRATION_STATUS_FAILURE = "calibration_status_failure"
+CALIBRATION_STATUS_SUCCESS = "calibration_status_success"
+CALIBRATION_STATUS_SUCCESS_LEFT_EYE = "calibration_status_success_left_eye"
+CALIBRATION_STATUS_SUCCESS_RIGHT_EYE = "calibration_status_success_right_eye"
+
+__version__ = "2.1.0.1"
 
 
 class EyeTrackerConnectionFailedError(Exception):
@@ -20,13 +25,17 @@ def get_system_time_stamp():
     return round(fake_eye.tracker_time_s() * 1e6)
 
 
+def _reachable():
+    return fake_eye.state()["plugged"] and fake_eye.state()["fault"] != "TX300"
+
+
 def find_all_eyetrackers():
-    return (EyeTracker("stand-in"),) if fake_eye.state()["plugged"] else ()
+    return (EyeTracker("stand-in"),) if _reachable() else ()
 
 
 class EyeTracker:
     def __init__(self, address):
-        if not fake_eye.state()["plugged"]:
+        if not _reachable():
             raise EyeTrackerConnectionFailedError
         fake_eye.note("pid", os.getpid())
         self.address, self._callbacks, self._stop = address, {}, threading.Event()
@@ -76,6 +85,15 @@ def _eye(side, at):
     }
 
 
+def _status():
+    return {
+        ("left", "right"): CALIBRATION_STATUS_SUCCESS,
+        ("left",): CALIBRATION_STATUS_SUCCESS_LEFT_EYE,
+        ("right",): CALIBRATION_STATUS_SUCCESS_RIGHT_EYE,
+        (): CALIBRATION_STATUS_FAILURE,
+    }[tuple(fake_eye.state()["eyes"])]
+
+
 class ScreenBasedCalibration:
     def __init__(self, tracker):
         self._points = None
@@ -85,11 +103,12 @@ class ScreenBasedCalibration:
 
     def collect_data(self, x, y):
         self._points.append((x, y))
-        return "success"
+        return _status()
 
     def compute_and_apply(self):
-        status = "success" if fake_eye.state()["eyes"] else CALIBRATION_STATUS_FAILURE
-        return SimpleNamespace(status=status, calibration_points=self._points)
+        # The SDK lists the points only if both eyes succeeded.
+        points = self._points if _status() == CALIBRATION_STATUS_SUCCESS else ()
+        return SimpleNamespace(status=_status(), calibration_points=points)
 
     def leave_calibration_mode(self):
         fake_eye.note("leave_calibration_mode")
