@@ -45,4 +45,6 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
 
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --prefer-binary -c constraints.txt -e '.[dev]'
+	@# Without its own OpenCV, which needs a desktop's libraries.
+	$(BIN)/python -m pip install --quiet --no-deps -c constraints.txt real-time-screen-gaze
 	touch $@

@@ -25,6 +25,7 @@ _BUILT_IN = {
     "lsl": "gazecast_trackers.devices.lsl:Lsl",
     "gazepoint": "gazecast_trackers.devices.gazepoint:Gazepoint",
     "pupil": "gazecast_trackers.devices.pupil:Pupil",
+    "neon": "gazecast_trackers.devices.neon:Neon",
 }
 _DESKTOP_POINTER = "gazecast_trackers.desktop.pointer:DesktopPointer"
 _MAX_LATENCY_MS = 1000
@@ -93,6 +94,8 @@ def _check(start: StartWorker, name: str) -> str | None:
 
 
 def _starter(name: str, python: str | None) -> StartWorker:
+    if name == "neon" and python:  # Its OpenCV can be kept apart from the user's.
+        return _under(os.path.expanduser(python))  # noqa: PTH111 (a command, not only a path)
     if name != "tobii":
         return _under(sys.executable, folder=Path.cwd())
     # Tobii's wheels are for Python 3.10, which gazecast does not run on.

@@ -71,18 +71,18 @@ class TargetWindow:
 
     def clear(self) -> None:
         """Show only the background."""
-        self._canvas.fill(_BACKGROUND)
+        self._draw_background()
         self._present()
 
     def target(self, x: float, y: float) -> None:
         """Show a dot, in fractions of the screen."""
-        self._canvas.fill(_BACKGROUND)
+        self._draw_background()
         self._draw_target(x, y)
         self._present()
 
     def text(self, message: str) -> None:
         """Show instructions."""
-        self._canvas.fill(_BACKGROUND)
+        self._draw_background()
         self._draw_text(message, 0.5)
         self._present()
 
@@ -103,14 +103,14 @@ class TargetWindow:
             else:
                 box = pygame.Rect(x1, y1, x2 - x1, y2 - y1)
                 pygame.draw.rect(image, colour, box, 2, min(box.size) // 2)
-        self._canvas.fill(_BACKGROUND)
+        self._draw_background()
         self._canvas.blit(image, image.get_rect(center=self._at(0.5, 0.45)))
         self._draw_text(title, 0.82)
         self._present()
 
     def show_result(self, validation: Validation, seconds: float) -> None:
         """Show each target joined to the gaze on it, until a key is pressed or `seconds` pass."""
-        self._canvas.fill(_BACKGROUND)
+        self._draw_background()
         for each in validation.targets:
             self._draw_target(*each.target)
             label = "no gaze" if each.error_deg is None else f"{each.error_deg:.1f}\N{DEGREE SIGN}"
@@ -134,6 +134,10 @@ class TargetWindow:
     def _at(self, x: float, y: float) -> tuple[float, float]:
         return x * self._canvas.get_width(), y * self._canvas.get_height()
 
+    def _draw_background(self) -> None:
+        self._canvas.fill(_BACKGROUND)
+        draw_markers(self._canvas, self.markers)
+
     def _draw_target(self, x: float, y: float) -> None:
         radius = self._canvas.get_height() / 70
         pygame.draw.aacircle(self._canvas, _INK, self._at(x, y), radius)
@@ -155,5 +159,4 @@ class TargetWindow:
             )
         surface = self._window.get_surface()
         surface.blit(pygame.transform.scale(self._canvas, surface.get_size()))
-        draw_markers(surface, self.markers)
         self._window.flip()
