@@ -3,8 +3,25 @@
 The names exported here are the package's public API. Its submodules are internal.
 """
 
-from gazecast_analysis.compare import compare_gaze
+from gazecast_analysis.compare import Difference, GazeComparison, Sample, compare_gaze
+from gazecast_analysis.evaluate import Evaluation, evaluate
 from gazecast_analysis.previewers import build_volumes
 from gazecast_analysis.quality.judge import judge_quality
+from gazecast_analysis.results import GazingArea, Moment, Quality, Ring, Run, Stretch
 
-__all__ = ["build_volumes", "compare_gaze", "judge_quality"]
+__all__ = [
+    "Difference",
+    "Evaluation",
+    "GazeComparison",
+    "GazingArea",
+    "Moment",
+    "Quality",
+    "Ring",
+    "Run",
+    "Sample",
+    "Stretch",
+    "build_volumes",
+    "compare_gaze",
+    "evaluate",
+    "judge_quality",
+]

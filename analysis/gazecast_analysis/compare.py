@@ -13,7 +13,7 @@ from gazecast.gaze.samples import Recording
 from gazecast.settings import MAX_FPS, MIN_FPS
 from gazecast_analysis.density import SIGMA, DensityGrid
 from gazecast_analysis.evaluate import MAX_DURATION_S
-from gazecast_analysis.events import find_events
+from gazecast_analysis.events import Events, find_events
 from gazecast_analysis.looks import Points, looks
 from gazecast_analysis.results import VERSION
 
@@ -23,6 +23,8 @@ log = logging.getLogger(__name__)
 
 
 class Sample(Struct):
+    """One group's values of a measure. Without any, their mean and median are None."""
+
     count: int
     mean: float | None
     median: float | None
@@ -34,24 +36,32 @@ class Difference(Struct):
     a: Sample
     b: Sample
     ks: float | None
+    """The largest gap between the two cumulative distributions, from 0 to 1."""
     p: float | None
 
 
 class GazeComparison(Struct):
+    """What `compare_gaze` found, as `gaze compare --json` prints it."""
+
     version: int
     viewers: tuple[int, int]
     seconds: float
     frames: int
-    """In which someone of each group looks at the picture."""
+    """The moments at which someone of each group looks at the picture."""
     correlation: float
+    """Of the two groups' gaze densities, as a mean over those moments."""
     dispersion: Difference
+    """How far each viewer looks from where the rest of the group does."""
     fixation_s: Difference
+    """How long the eye rests."""
     saccade_deg: Difference
+    """How far it jumps."""
 
 
 def dispersions(points: Points, grid: DensityGrid) -> Values:
     """Each viewer's term of equation 1 in one frame: 0 at the others' peak, 1 at their mean."""
-    result, seen = np.full(len(points), np.nan), np.isfinite(points[:, 0])
+    result = np.full(len(points), np.nan)
+    seen = np.isfinite(points[:, 0])
     if seen.sum() >= 2:
         down, across = grid.factors(points[seen])
         own = down[:, :, None] * across[:, None, :]
@@ -63,7 +73,7 @@ def dispersions(points: Points, grid: DensityGrid) -> Values:
 
 
 def correlation(a: Points, b: Points, grid: DensityGrid) -> float:
-    """Equation 4 in one frame. NaN if a group sees nothing."""
+    """How alike two groups' densities are in one frame (equation 4). NaN if one sees nothing."""
     one, other = (density - density.mean() for density in map(grid.summed, (a, b)))
     norm = math.sqrt((one**2).sum() * (other**2).sum())
     return float((one * other).sum()) / norm if norm else math.nan
@@ -72,9 +82,17 @@ def correlation(a: Points, b: Points, grid: DensityGrid) -> float:
 def compare_gaze(
     a: Sequence[Recording], b: Sequence[Recording], *, fps: float = 25.0
 ) -> GazeComparison:
-    """The video starts at each recording's time 0, and lasts until the first group has ended."""
+    """Test whether groups `a` and `b` looked at one video in the same way.
+
+    The video starts at each recording's time 0, and lasts until one of the groups has ended. Gaze
+    is compared `fps` times a second. Raises `GazecastError` if a group is empty, if the two never
+    look at the picture at the same time, or if they span more than 24 hours.
+    """
     require_range("fps", fps, MIN_FPS, MAX_FPS)
-    shapes = [width / height for width, height in (r.geometry.screen().size_mm for r in (*a, *b))]
+    if not (a and b):
+        raise InputError("a group has no viewer; give each at least one recording")
+    sizes_mm = [each.geometry.screen().size_mm for group in (a, b) for each in group]
+    shapes = [width / height for width, height in sizes_mm]
     if max(shapes) > 1.05 * min(shapes):
         log.warning("the screens differ in shape; gaze is compared as fractions of the first")
     grid = DensityGrid(shapes[0])
@@ -82,40 +100,55 @@ def compare_gaze(
     if seconds > MAX_DURATION_S:
         raise InputError("the recordings span more than 24 hours; check their unit of time")
     times_s = (np.arange(max(math.floor(seconds * fps), 1)) + 0.5) / fps
-    paths = [np.stack([looks(each, times_s) for each in group], 1) for group in (a, b)]
+    # Each has the shape (frames, viewers, 2).
+    looks_a = np.stack([looks(each, times_s) for each in a], 1)
+    looks_b = np.stack([looks(each, times_s) for each in b], 1)
 
     correlations = np.array(
-        [correlation(one, other, grid) for one, other in zip(*paths, strict=True)]
+        [correlation(one, other, grid) for one, other in zip(looks_a, looks_b, strict=True)]
     )
-    if not (shared := np.isfinite(correlations)).any():
+    shared = np.isfinite(correlations)
+    if not shared.any():
         raise InputError("the two groups never look at the picture at the same time; check them")
-    # Frames follow one another too closely to be a sample, so the test is on viewers' means.
-    by_viewer = []
-    for path in paths:
-        terms = np.array([dispersions(frame, grid) for frame in path])
-        by_viewer.append(np.nanmean(terms[:, np.isfinite(terms).any(0)], 0))
-    events = [[find_events(each) for each in group] for group in (a, b)]
+    events_a = _pooled_events(a)
+    events_b = _pooled_events(b)
     return GazeComparison(
-        VERSION,
-        (len(a), len(b)),
-        seconds,
-        int(shared.sum()),
-        float(correlations[shared].mean()),
-        _difference(*by_viewer),
-        _difference(*(np.concatenate([each.fixations_s for each in group]) for group in events)),
-        _difference(*(np.concatenate([each.saccades_deg for each in group]) for group in events)),
+        version=VERSION,
+        viewers=(len(a), len(b)),
+        seconds=seconds,
+        frames=int(shared.sum()),
+        correlation=float(correlations[shared].mean()),
+        dispersion=_difference(_mean_dispersions(looks_a, grid), _mean_dispersions(looks_b, grid)),
+        fixation_s=_difference(events_a.fixations_s, events_b.fixations_s),
+        saccade_deg=_difference(events_a.saccades_deg, events_b.saccades_deg),
     )
+
+
+def _mean_dispersions(frames: Points, grid: DensityGrid) -> Values:
+    """One for each viewer, because frames follow one another too closely to be a sample."""
+    terms = np.array([dispersions(frame, grid) for frame in frames])
+    return np.asarray(np.nanmean(terms[:, np.isfinite(terms).any(0)], 0))
+
+
+def _pooled_events(group: Sequence[Recording]) -> Events:
+    events = [find_events(each) for each in group]
+    return Events(
+        fixations_s=np.concatenate([each.fixations_s for each in events]),
+        saccades_deg=np.concatenate([each.saccades_deg for each in events]),
+    )
+
+
+def _sample(values: Values) -> Sample:
+    if not values.size:
+        return Sample(count=0, mean=None, median=None)
+    return Sample(count=values.size, mean=float(values.mean()), median=float(np.median(values)))
 
 
 def _difference(a: Values, b: Values) -> Difference:
     from scipy.stats import ks_2samp
 
-    one, other = (
-        Sample(v.size, float(v.mean()), float(np.median(v))) if v.size else Sample(0, None, None)
-        for v in (a, b)
-    )
     if not (a.size and b.size):
-        return Difference(one, other, None, None)
+        return Difference(_sample(a), _sample(b), ks=None, p=None)
     # Rounding stops the error of subtracting timestamps from breaking ties.
     test = ks_2samp(a.round(9), b.round(9))
-    return Difference(one, other, float(test.statistic), float(test.pvalue))
+    return Difference(_sample(a), _sample(b), ks=float(test.statistic), p=float(test.pvalue))

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from gazecast_analysis.looks import Points
 
 SIGMA = 0.10
-"""In picture widths."""
+"""The spread of each viewer's Gaussian, in picture widths."""
 _CELLS = 64
 
 
@@ -21,23 +21,21 @@ class DensityGrid:
 
     def factors(self, points: Points) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Each point's Gaussian down the rows and across the columns. 0 for a NaN."""
-        down, across = (
-            np.nan_to_num(
-                np.exp(-((((np.arange(n) + 0.5) / n - at[..., None]) / sigma) ** 2) / 2), copy=False
-            )
-            for n, at, sigma in (
-                (self.rows, points[..., 1], SIGMA * self.aspect),
-                (self.columns, points[..., 0], SIGMA),
-            )
-        )
+        down = _gaussians(points[..., 1], self.rows, SIGMA * self.aspect)
+        across = _gaussians(points[..., 0], self.columns, SIGMA)
         return down, across
 
     def summed(self, points: Points) -> NDArray[np.float64]:
-        """From shape (..., viewers, 2) to (..., rows, columns). Not divided by their number."""
+        """The viewers' Gaussians summed, from shape (..., viewers, 2) to (..., rows, columns)."""
         down, across = self.factors(points)
         return np.swapaxes(down, -1, -2) @ across
 
     def distances(self, points: Points, others: Points) -> NDArray[np.float64]:
-        """In picture widths, shape (..., len(points), len(others))."""
+        """From each point to each other, in picture widths: (..., len(points), len(others))."""
         apart = points[..., :, None, :] - others[..., None, :, :]
         return np.asarray(np.hypot(apart[..., 0], apart[..., 1] / self.aspect))
+
+
+def _gaussians(centres: NDArray[np.float64], cells: int, sigma: float) -> NDArray[np.float64]:
+    away = (np.arange(cells) + 0.5) / cells - centres[..., None]
+    return np.asarray(np.nan_to_num(np.exp(-((away / sigma) ** 2) / 2), copy=False))

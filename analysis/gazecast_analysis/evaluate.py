@@ -1,6 +1,7 @@
 """How well a predictor's windows hold recorded gaze. No video is needed."""
 
 import math
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,6 +17,7 @@ from gazecast.output import atomic_output
 from gazecast.settings import MAX_FPS, MIN_FPS, Settings
 from gazecast_analysis.playback import DelayedPlayback
 from gazecast_analysis.results import VERSION, Run, Stretch
+from gazecast_trackers import ReadOptions, read_recording
 
 MAX_DURATION_S = 24 * 3600
 _PROGRESS_EVERY = 256
@@ -24,19 +26,25 @@ _MAX_STRETCHES = 60
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """Containment is in per cent. A figure is None if no sample counts towards it."""
+    """What `evaluate` found. A figure is None if no sample counts towards it."""
 
     aegc: float | None
+    """The per cent of gaze samples that were inside the window on screen."""
     aefc: float | None
-    """Of fixations that last 100 ms."""
+    """The same, of samples in fixations: rests of the eye that last 100 ms."""
     aefc_150: float | None
+    """The same for rests of 150 ms."""
     aprg: float | None
+    """How many times less detail the picture needs than one that is sharp all over."""
     radius_deg: float | None
+    """The window's mean radius."""
     windows: NDArray[np.float64]
-    """Shape (frames, 5): shown_s, cx, cy, rx, ry."""
+    """A row for each frame: when it appears, then cx, cy, rx and ry of its `Window`."""
     timeline: list[Stretch] = field(default_factory=list)
+    """How containment and radius went over time, in up to 60 stretches."""
 
     def run(self, file: str, settings: Settings, fps: float, delay_ms: float) -> Run:
+        """The figures with what they were measured under, as `evaluate --json` prints them."""
         return Run(
             version=VERSION,
             file=file,
@@ -46,34 +54,79 @@ class Evaluation:
             fps=fps,
             delay_ms=delay_ms,
             frames=len(self.windows),
-            **{key: value for key, value in vars(self).items() if key != "windows"},
+            aegc=self.aegc,
+            aefc=self.aefc,
+            aefc_150=self.aefc_150,
+            aprg=self.aprg,
+            radius_deg=self.radius_deg,
+            timeline=self.timeline,
         )
 
-    def save_windows(self, path: Path) -> None:
+    def save_windows(self, path: str | os.PathLike[str]) -> None:
+        """Write `windows` as CSV. Raises `GazecastError` if the file cannot be written."""
         # In full precision: a window of no size must still lie exactly on its sample.
-        with atomic_output(path) as scratch, scratch.open("w", newline="\n") as file:
+        with atomic_output(Path(path)) as scratch, scratch.open("w", newline="\n") as file:
             file.write("shown_s,cx,cy,rx,ry\n")
             file.writelines(",".join(map(repr, row.tolist())) + "\n" for row in self.windows)
 
 
 def evaluate(
+    recording: Recording | str | os.PathLike[str],
+    screen: Screen | None = None,
+    settings: Settings | None = None,
+    *,
+    delay_s: float = 0.05,
+    fps: float = 30.0,
+    reading: ReadOptions | None = None,
+    progress: Callable[[float], None] = lambda fraction: None,
+) -> Evaluation:
+    """Measure how well predicted windows hold recorded gaze, as `gazecast evaluate` does.
+
+    A frame is taken to appear at the first sample, and every 1 / `fps` from then until the last.
+
+    Args:
+        recording: A gaze file of any format that gazecast reads, or what `read_recording` gave.
+        screen: The screen that was watched. By default the recording's, with `Screen`'s defaults
+            for what that does not say.
+        settings: The predictor and the containment that it aims for.
+        delay_s: How old the newest usable sample is when a frame appears, up to 10 s.
+        fps: How often the window moves.
+        reading: How to read the file, such as which trial.
+        progress: Hears what fraction is done.
+
+    Raises:
+        GazecastError: If the file cannot be read, holds no valid gaze or spans over 24 hours, or
+            if a value is out of range.
+    """
+    require_range("fps", fps, MIN_FPS, MAX_FPS)
+    if not isinstance(screen, Screen | None):
+        raise InputError("the second argument is a Screen; give settings by name, as settings=")
+    if not isinstance(recording, Recording):
+        recording = read_recording(recording, reading)
+    elif reading is not None:
+        raise InputError("reading= is for a file; give it to read_recording instead")
+    screen = screen or recording.geometry.screen()
+    settings = settings or Settings()
+    return _play(recording, screen, settings, delay_s, fps, progress)
+
+
+def _play(
     recording: Recording,
     screen: Screen,
     settings: Settings,
-    *,
     delay_s: float,
     fps: float,
-    progress: Callable[[float], None] = lambda fraction: None,
+    progress: Callable[[float], None],
 ) -> Evaluation:
-    """Show a frame at the first sample and every 1 / `fps` from then until the last."""
-    require_range("fps", fps, MIN_FPS, MAX_FPS)
-    start_s, end_s = float(recording.time_s[0]), float(recording.time_s[-1])
-    if end_s - start_s > MAX_DURATION_S:
-        raise InputError("it spans more than 24 hours; check that time_s is in seconds")
     valid = recording.valid
     if not valid.any():
         raise InputError("gaze is lost in every sample, so there is nothing to evaluate")
+    start_s = float(recording.time_s[0])
+    end_s = float(recording.time_s[-1])
+    if end_s - start_s > MAX_DURATION_S:
+        raise InputError("it spans more than 24 hours; check that time_s is in seconds")
 
+    # For each valid sample, whether it was inside the window.
     verdicts = bytearray()
     playback = DelayedPlayback(recording, screen, fps, settings, delay_s, verdicts.append)
     loop = playback.loop
@@ -93,10 +146,15 @@ def evaluate(
         during = contained[in_fixation(recording, screen, dwell_s)[valid]]
         return 100 * float(during.mean()) if during.size else None
 
-    score = loop.score
-    figures = score.aegc, aefc(0.1), aefc(0.15), score.aprg, score.radius_deg
-    timeline = _timeline(recording.time_s[valid], contained, windows, screen)
-    return Evaluation(*figures, windows, timeline)
+    return Evaluation(
+        aegc=loop.score.aegc,
+        aefc=aefc(0.1),
+        aefc_150=aefc(0.15),
+        aprg=loop.score.aprg,
+        radius_deg=loop.score.radius_deg,
+        windows=windows,
+        timeline=_timeline(recording.time_s[valid], contained, windows, screen),
+    )
 
 
 def _timeline(

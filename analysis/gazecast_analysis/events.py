@@ -15,6 +15,8 @@ _MAX_GAP_S = 0.1
 
 
 class Events(NamedTuple):
+    """A recording's fixations, in which the eye rests, and the saccades that jump between them."""
+
     fixations_s: NDArray[np.float64]
     """Durations. Pursuit counts as fixation."""
     saccades_deg: NDArray[np.float64]
@@ -22,7 +24,9 @@ class Events(NamedTuple):
 
 
 def find_events(recording: Recording) -> Events:
-    screen, time_s = recording.geometry.screen(), recording.time_s
+    """Every fixation and saccade, with angles on the recording's own screen."""
+    screen = recording.geometry.screen()
+    time_s = recording.time_s
     if len(time_s) < 2:
         return Events(np.empty(0), np.empty(0))
     offsets_mm = (np.column_stack((recording.x, recording.y)) - 0.5) * screen.size_mm
@@ -34,7 +38,8 @@ def find_events(recording: Recording) -> Events:
         return np.asarray(np.degrees(2 * np.arcsin(chords / 2)))
 
     # What is classed is each step from one sample to the next.
-    steps, middles_s = np.arange(len(time_s) - 1), (time_s[1:] + time_s[:-1]) / 2
+    steps = np.arange(len(time_s) - 1)
+    middles_s = (time_s[1:] + time_s[:-1]) / 2
     before = np.minimum(time_s.searchsorted(middles_s - _REACH_S), steps)
     after = np.maximum(time_s.searchsorted(middles_s + _REACH_S, "right") - 1, steps + 1)
     speeds = angles_deg(before, after) / np.maximum(time_s[after] - time_s[before], 1e-4)
@@ -43,11 +48,13 @@ def find_events(recording: Recording) -> Events:
         return Events(np.empty(0), np.empty(0))
     fast = known & (speeds > max(MIN_SPEED_DEG_S, 4 * np.median(speeds[known])))
 
+    # A fast run that gets nowhere is noise.
     for start, stop in zip(*_runs(fast), strict=True):
         fast[start:stop] = angles_deg(start[None], stop[None])[0] >= MIN_SACCADE_DEG
     starts, stops = _runs(known & ~fast)
     lasting = time_s[stops] - time_s[starts] >= MIN_FIXATION_S
-    starts, stops = starts[lasting], stops[lasting]
+    starts = starts[lasting]
+    stops = stops[lasting]
     # A saccade is all that lies between two fixations, overshoot included, if gaze was never lost.
     lost = np.concatenate(([0], np.cumsum(~known)))
     amplitudes = angles_deg(stops[:-1], starts[1:])[lost[starts[1:]] == lost[stops[:-1]]]
@@ -55,5 +62,6 @@ def find_events(recording: Recording) -> Events:
 
 
 def _runs(marks: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Where each run of True starts, and where it stops."""
     edges = np.flatnonzero(np.diff(marks, prepend=False, append=False))
     return edges[::2], edges[1::2]

@@ -5,6 +5,7 @@ quality at the gaze of viewers who were left out.
 """
 
 import math
+import os
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from gazecast_analysis.density import SIGMA, DensityGrid
 from gazecast_analysis.looks import Points, looks
 
 CLUSTER_S = 0.5
+"""Gaze that stays together for less than this is left out."""
 NEAR = 1.5 * SIGMA
 """Points this close, in picture widths, belong together."""
 COMPANY = 1 / 16
@@ -29,21 +31,32 @@ SATURATION = 0.08
 SMOOTHING_S = 0.15
 """The standard deviation of the temporal kernel."""
 MAX_PREVIEWERS = 256
-_MIN_RATE_HZ, _MAX_RATE_HZ = 10.0, 60.0
+_MIN_RATE_HZ = 10.0
+_MAX_RATE_HZ = 60.0
 _MAX_S = 24 * 3600.0
 
 
 def build_volumes(
     previewers: Iterable[Recording],
     video: VideoFormat,
-    output: Path,
+    output: str | os.PathLike[str],
     *,
     video_s: float | None = None,
     progress: Callable[[float], None] = lambda time_s: None,
 ) -> None:
-    """Write the volumes for a video whose first frame is at each recording's time 0.
+    """Write where in a video people look, as a .gcv file for `Settings(volumes=...)`.
 
-    Recordings are taken one at a time, and only a point for each frame is kept of them.
+    Args:
+        previewers: Up to 256 viewers' gaze, each with its time 0 at the first frame. They are
+            taken one at a time, and only a point for each frame is kept of them.
+        video: The video's shape and rate.
+        output: The file to write.
+        video_s: The video's length, if known. Later gaze is left out.
+        progress: Hears the time in the video that has been reached.
+
+    Raises:
+        GazecastError: If nobody looks at the picture, there are too many previewers, or the file
+            cannot be written.
     """
     rate_hz = min(max(video.fps, _MIN_RATE_HZ), _MAX_RATE_HZ)
     paths: list[NDArray[np.float16]] = []
@@ -55,7 +68,8 @@ def build_volumes(
         paths.append(looks(recording, times_s).astype(np.float16))
     if not any(np.isfinite(path).any() for path in paths):
         raise InputError("no previewer looks at the picture while the video plays; check the gaze")
-    grid, count = DensityGrid(video.width / video.height), max(map(len, paths))
+    grid = DensityGrid(video.width / video.height)
+    count = max(map(len, paths))
 
     def parts() -> Iterator[Interest]:
         for start in range(0, count, SLICES_PER_PART):
@@ -63,15 +77,17 @@ def build_volumes(
             progress(start / rate_hz)
 
     header = Header(VERSION, rate_hz, grid.rows, grid.columns, grid.aspect, video_s, count)
-    write_volumes(output, header, parts())
+    write_volumes(Path(output), header, parts())
 
 
 def _slices(
     paths: list[NDArray[np.float16]], grid: DensityGrid, rate_hz: float, start: int, stop: int
 ) -> Interest:
-    """Each slice depends only on gaze within a second of it."""
-    reach, lasting = math.ceil(3 * SMOOTHING_S * rate_hz), math.ceil(CLUSTER_S * rate_hz)
-    first, end = max(start - reach - lasting, 0), min(stop + reach + lasting, max(map(len, paths)))
+    """The interest in frames `start` to `stop`. Each depends only on gaze within a second of it."""
+    reach = math.ceil(3 * SMOOTHING_S * rate_hz)
+    lasting = math.ceil(CLUSTER_S * rate_hz)
+    first = max(start - reach - lasting, 0)
+    end = min(stop + reach + lasting, max(map(len, paths)))
     points = np.full((end - first, len(paths), 2), np.nan)
     for viewer, path in enumerate(paths):
         points[: len(path[first:end]), viewer] = path[first:end]
@@ -94,10 +110,14 @@ def _slices(
 
 
 def without_outliers(points: Points, grid: DensityGrid) -> Points:
-    """Shape (frames, viewers, 2). With fewer than four looking, nobody is an outlier."""
+    """A copy of `points`, of shape (frames, viewers, 2), with NaN for each that lacks company.
+
+    With fewer than four looking, nobody is an outlier.
+    """
     kept = points.copy()
     for frame in kept:
-        if (others := np.isfinite(frame[:, 0]).sum() - 1) >= 3:
+        others = np.isfinite(frame[:, 0]).sum() - 1
+        if others >= 3:
             company = (grid.distances(frame, frame) <= NEAR).sum(1) - 1
             frame[company < math.ceil(COMPANY * others)] = np.nan
     return kept
@@ -106,7 +126,9 @@ def without_outliers(points: Points, grid: DensityGrid) -> Points:
 def lifetimes(points: Points, grid: DensityGrid) -> NDArray[np.int64]:
     """For each point, the frames in the longest chain of near points that passes through it."""
     valid = np.isfinite(points[..., 0])
-    before, after = valid.astype(np.int64), valid.astype(np.int64)
+    # The longest chain that ends at each point, and the longest that starts there.
+    before = valid.astype(np.int64)
+    after = valid.astype(np.int64)
     for runs, order in ((before, points), (after[::-1], points[::-1])):
         for frame in range(1, len(points)):
             linked = grid.distances(order[frame], order[frame - 1]) <= NEAR

@@ -7,7 +7,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 VERSION = 1
-# Key, heading and format.
+# For a table of several tests: the field of `Quality`, its heading and its format.
 COLUMNS = (
     ("rating", "Rating", ".2f"),
     ("qm_gazing_area", "Qm gazed", ".3g"),
@@ -25,13 +25,15 @@ _Row = Annotated[list[float], Meta(min_length=16, max_length=16)]
 
 
 class Stretch(Struct):
+    """Part of an evaluation: its middle, the per cent of gaze held, and the median radius."""
+
     time_s: float
     aegc: float | None
     radius_deg: float | None
 
 
 class Run(Struct, kw_only=True):
-    """One recording at one delay."""
+    """One recording evaluated at one delay. `Evaluation` explains the figures."""
 
     version: int
     file: str
@@ -50,6 +52,8 @@ class Run(Struct, kw_only=True):
 
 
 class Ring(Struct):
+    """The quality between two distances from the gaze point."""
+
     from_deg: float
     to_deg: float
     psnr: float
@@ -57,18 +61,28 @@ class Ring(Struct):
 
 
 class GazingArea(Struct):
+    """The picture as 16 rows of 16 sub-regions: how much each was looked at, and its Qm."""
+
     sub_regions: int
+    """How many were looked at enough to count as the gazing area."""
     histogram: Annotated[list[_Row], Meta(min_length=16, max_length=16)]
     qm: Annotated[list[_Row], Meta(max_length=16)]
 
 
 class Moment(Struct):
+    """The quality at one time in the video, of the whole picture and where viewers looked."""
+
     time_s: float
     psnr: float
     gaze_psnr: float | None
 
 
 class Quality(Struct, kw_only=True):
+    """How near a test is to its reference. docs/quality.md defines each measure.
+
+    PSNR is in dB, and a saving is the per cent of bits saved against uniform x264 of that PSNR.
+    """
+
     version: int
     reference: str
     test: str
@@ -96,6 +110,8 @@ class Quality(Struct, kw_only=True):
 
 
 class Correlation(Struct):
+    """How well one measure follows the ratings, by value and by rank. None if it cannot be said."""
+
     pearson: float | None
     spearman: float | None
 
@@ -108,18 +124,31 @@ class QualitySet(Struct):
     correlations: dict[str, Correlation]
 
     def table(self, blank: str) -> list[list[str]]:
-        def cell(holder: object, key: str, spec: str) -> str:
-            return blank if (value := getattr(holder, key, None)) is None else f"{value:{spec}}"
+        """A heading, a row for each test, and any correlations. `blank` stands for no value."""
 
-        columns = [c for c in COLUMNS if any(getattr(t, c[0]) is not None for t in self.tests)]
+        def cell(holder: object, field: str, spec: str) -> str:
+            value = getattr(holder, field, None)
+            return blank if value is None else f"{value:{spec}}"
+
+        columns = [
+            (field, heading, spec)
+            for field, heading, spec in COLUMNS
+            if any(getattr(test, field) is not None for test in self.tests)
+        ]
         rows = [["Test", *(heading for _, heading, _ in columns)]]
-        rows += [[t.test, *(cell(t, key, spec) for key, _, spec in columns)] for t in self.tests]
-        for kind in ("pearson", "spearman") if self.correlations else ():
-            cells = (cell(self.correlations.get(key), kind, "+.3f") for key, _, _ in columns)
-            rows.append([f"{kind.title()} with rating", *cells])
+        for test in self.tests:
+            cells = [cell(test, field, spec) for field, _, spec in columns]
+            rows.append([test.test, *cells])
+        if self.correlations:
+            for kind in ("pearson", "spearman"):
+                cells = [
+                    cell(self.correlations.get(field), kind, "+.3f") for field, _, _ in columns
+                ]
+                rows.append([f"{kind.title()} with rating", *cells])
         return rows
 
 
 def as_json(result: object) -> str:
+    """A result, or a list of them, as indented JSON."""
     # Unlike msgspec, json can write a file name that is not valid Unicode.
     return json.dumps(msgspec.to_builtins(result), indent=2, allow_nan=False)

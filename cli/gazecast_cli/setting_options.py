@@ -44,13 +44,21 @@ def _parse_rings(text: str) -> RingSizes:
 _NAMED = ", ".join(f"{name} ({value:g})" for name, value in STRENGTHS.items())
 _CODECS = " ".join(f"{name} is {codec.summary}." for name, codec in CODECS.items())
 _PREDICTION = (
-    _setting("predictor", click.Choice(PREDICTORS), "What predicts the window."),
+    _setting(
+        "predictor",
+        click.Choice(PREDICTORS),
+        "What predicts the window. hesa is the published method, from recent eye speeds.",
+    ),
     _setting("containment", float, "Per cent of gaze that the window should hold."),
-    _setting("history", int, "Frames of eye speed that HESA remembers."),
-    _setting("tgc", float, "Fix HESA's percentile instead of steering it to --containment."),
+    _setting("history", int, "For hesa: the frames of eye speed that it remembers."),
+    _setting(
+        "tgc",
+        float,
+        "For hesa: cover this per cent of eye speeds, instead of aiming for --containment.",
+    ),
 )
 _CODING = (
-    _setting("qp", int, "Quantiser where gaze is expected, 1 (finest) to 51."),
+    _setting("qp", int, "How coarsely to code where gaze is expected, 1 (finest) to 51."),
     _setting(
         "strength",
         Parsed("S", named_strength),

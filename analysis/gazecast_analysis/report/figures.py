@@ -13,6 +13,7 @@ from gazecast_analysis.tables import Cell
 
 Numbers = Sequence[float | None] | NDArray[np.float64]
 Series = Mapping[str, tuple[Numbers, Numbers]]
+"""The x and the y of each line, by its name."""
 Rgb = NDArray[np.uint8]
 
 _MAX_LEGEND = 10
@@ -33,16 +34,18 @@ _STYLE: Any = {
 
 @dataclass
 class Plot:
+    """A figure, and the numbers in it as a table with a `heading` and `rows`."""
+
     title: str
     caption: str
     heading: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     draw: Callable[[Any], None]
-    """Takes a matplotlib figure."""
+    """Draws it on the matplotlib figure that it is given."""
     inches: tuple[float, float] = (5.6, 3.3)
 
     def render(self, kind: str) -> bytes:
-        """As "png" or "svg"."""
+        """The figure as a file of the `kind` "png" or "svg"."""
         import matplotlib.style
         from matplotlib.figure import Figure
 
@@ -59,6 +62,8 @@ class Plot:
 
 @dataclass
 class Section:
+    """One part of the page: headline facts, then plots, a table and notes."""
+
     title: str
     facts: list[tuple[str, str]] = field(default_factory=list)
     plots: list[Plot] = field(default_factory=list)
@@ -68,12 +73,18 @@ class Section:
 
 
 def shown(value: float | None, spec: str, unit: str = "") -> str:
+    """`value` in the format `spec` and with its unit, or a dash if it was not measured."""
     return "\N{EN DASH}" if value is None else f"{value:{spec}}{unit}"
 
 
-def label(text: str) -> str:
-    """Printable, and short enough for a plot."""
-    text = "".join(char if char.isprintable() else "?" for char in text)
+def printable(text: str) -> str:
+    """`text` with a question mark for each character that cannot be shown."""
+    return "".join(char if char.isprintable() else "?" for char in text)
+
+
+def _label(text: str) -> str:
+    """The end of a name, short enough for a legend."""
+    text = printable(text)
     return text if len(text) <= _MAX_LABEL_CHARS else "…" + text[1 - _MAX_LABEL_CHARS :]
 
 
@@ -88,30 +99,37 @@ def lines(
     x_ticks: Sequence[float] = (),
     stacked: bool = False,
 ) -> Plot:
-    """With `x_ticks`, which are spaced evenly, each x must be one of them."""
+    """A plot with a line for each of `series`, or if `stacked` an area.
+
+    `axes` labels x and y, `style` is a matplotlib format, and `floor` is where y starts. With
+    `x_ticks`, which are spaced evenly, each x must be one of them.
+    """
     arrays = {name: np.array(pair, float).reshape(2, -1) for name, pair in series.items()}
 
     def draw(figure: Any) -> None:
         plot = figure.subplots()
         if stacked:
             times = next(iter(arrays.values()))[0]
-            handles = plot.stackplot(times, *(y for _, y in arrays.values()), linewidth=0)[::-1]
+            handles = plot.stackplot(times, *(y for _, y in arrays.values()), linewidth=0)
         else:
-            handles = [
-                plot.plot(np.searchsorted(x_ticks, x) if x_ticks else x, y, mark, ms=4, lw=1.4)[0]
-                for x, y in arrays.values()
-                for mark in [style if len(x) > 1 else "o"]
-            ]
+            handles = []
+            for x, y in arrays.values():
+                places = np.searchsorted(x_ticks, x) if x_ticks else x
+                handles += plot.plot(places, y, style if len(x) > 1 else "o", ms=4, lw=1.4)
         if x_ticks:
             plot.set_xticks(range(len(x_ticks)), [f"{tick:g}" for tick in x_ticks])
         plot.set(xlabel=axes[0], ylabel=axes[1])
         plot.set_ylim(bottom=floor)
         plot.grid(color="0.92")
         if 1 < len(arrays) <= _MAX_LEGEND:
-            names = [label(name) for name in arrays][:: -1 if stacked else 1]
-            below = max(map(len, names)) > 12
-            place = "outside lower center" if below else "outside right upper"
-            figure.legend(handles, names, loc=place, ncols=1 + below, fontsize="small")
+            names = [_label(name) for name in arrays]
+            if stacked:  # From the top down, as the areas lie.
+                names.reverse()
+                handles.reverse()
+            if max(map(len, names)) > 12:
+                figure.legend(handles, names, loc="outside lower center", ncols=2, fontsize="small")
+            else:
+                figure.legend(handles, names, loc="outside right upper", fontsize="small")
 
     rows = [(name, *point) for name, pair in arrays.items() for point in pair.T.tolist()]
     return Plot(title, caption, ("Series", *axes), rows, draw)
@@ -127,10 +145,14 @@ def heat_map(
     behind: Rgb | None = None,
     outlined: NDArray[np.bool_] | None = None,
 ) -> Plot:
-    """`values` has shape (rows, columns), and covers the picture."""
+    """A plot of `values`, of shape (rows, columns), over a picture `aspect` times as wide as high.
+
+    `behind` is a frame to show through it, and `outlined` marks cells to draw a line around.
+    """
 
     def draw(figure: Any) -> None:
-        plot, place = figure.subplots(), {"extent": (0, 1, 1, 0), "aspect": 1 / aspect}
+        plot = figure.subplots()
+        place = {"extent": (0, 1, 1, 0), "aspect": 1 / aspect}
         image = plot.imshow(values, cmap="inferno", vmin=0, interpolation="nearest", **place)
         if behind is not None:
             plot.imshow(behind.mean(2), cmap="gray", vmin=-60, vmax=300, zorder=-1, **place)

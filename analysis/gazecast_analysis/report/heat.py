@@ -14,14 +14,15 @@ _MAX_LOOKS = 50_000
 
 
 def gaze_heat(title: str, viewers: Iterable[Recording], behind: Rgb | None = None) -> Plot | None:
-    """Each viewer counts the same. None if nobody looks at the picture."""
+    """A heat map in which each viewer counts the same. None if nobody looks at the picture."""
     from scipy.ndimage import gaussian_filter
 
     maps: list[NDArray[np.float64]] = []
-    shape, aspect = (0, 0), 1.0
+    shape = (0, 0)
+    aspect = 1.0
     for viewer in viewers:
         screen = viewer.geometry.screen()
-        if not maps:
+        if not maps:  # The first viewer's screen gives the map its shape.
             aspect = min(max(screen.size_mm[0] / screen.size_mm[1], 1 / 8), 8)
             shape = round(_CELLS / max(aspect, 1)), round(_CELLS * min(aspect, 1))
         points = looks(viewer, viewer.time_s[:: len(viewer) // _MAX_LOOKS + 1])

@@ -6,7 +6,6 @@ import json
 import math
 import re
 from collections.abc import Iterable
-from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -15,7 +14,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from gazecast.codecs.wavelet.file import is_wavelet_file
+from gazecast.codecs.registry import CODECS, is_own_file
 from gazecast.errors import InputError
 from gazecast.feedback.stages import TIMING_COLUMNS
 from gazecast_analysis.results import VERSION, Quality, QualitySet, Run
@@ -33,14 +32,19 @@ KEPT_FILES = {
 MAX_JSON_CHARS = 64 << 20
 
 Timings = dict[str, NDArray[np.float64]]
+"""The columns of a timings file, by name."""
 
 
 class Percentiles(Struct):
+    """A median and a 95th percentile."""
+
     p50: float | None
     p95: float | None
 
 
 class Summary(Struct):
+    """The part of a viewer's summary that a report shows."""
+
     width: int
     height: int
     seconds: float
@@ -57,6 +61,8 @@ class Summary(Struct):
 
 @dataclass
 class Stream:
+    """What was kept of one viewing. It has a `name` once it has anything but gaze."""
+
     name: str = ""
     summary: Summary | None = None
     timings: Timings | None = None
@@ -66,6 +72,8 @@ class Stream:
 
 @dataclass
 class Inputs:
+    """Everything that a report was given, sorted by kind."""
+
     streams: list[Stream] = field(default_factory=list)
     runs: list[Run] = field(default_factory=list)
     qualities: list[Quality | QualitySet] = field(default_factory=list)
@@ -78,14 +86,19 @@ class Inputs:
 
 
 def gather(paths: Iterable[Path]) -> Inputs:
-    """A folder is one stream, and so are all loose files of a stream together."""
-    inputs, loose = Inputs(), Stream()
+    """Sort files by their content, and read all but video and gaze.
+
+    A folder is one stream, and so are all loose files of a stream together. Raises `InputError`
+    for a file that is damaged or of a later version.
+    """
+    inputs = Inputs()
+    loose = Stream()
     for path in paths:
         if not path.is_dir():
             _take(path, inputs, loose)
             continue
-        kept = [path / name for name in (*KEPT_FILES.values(), "stream.gcw")]
-        if not (kept := [file for file in kept if file.is_file()]):
+        kept = _kept_files(path)
+        if not kept:
             raise InputError(f"{path} holds no recorded stream; `gazecast view --keep` makes one")
         inputs.streams.append(Stream(str(path)))
         for file in kept:
@@ -97,31 +110,44 @@ def gather(paths: Iterable[Path]) -> Inputs:
     return inputs
 
 
+def _kept_files(folder: Path) -> list[Path]:
+    """Those that are there. The video's suffix depends on its codec."""
+    files = [folder / name for name in KEPT_FILES.values()]
+    video = folder / KEPT_FILES["save"]
+    files += [video.with_suffix(codec.suffix) for codec in CODECS.values()]
+    return [file for file in dict.fromkeys(files) if file.is_file()]
+
+
 def _take(path: Path, inputs: Inputs, stream: Stream) -> None:
+    """Add one file to `stream` if it is part of one, and otherwise to `inputs`."""
     inputs.files.append(path)
-    part: object
-    if is_wavelet_file(path) or _is_mp4(path):
-        role, part = "video", path
-    else:
-        with open_lines(path, "input") as lines:
-            first = next(filter(str.strip, lines), "")
-            if first.lstrip().startswith(("{", "[")):
-                role, part = "summary", _read_json(path, first, lines, inputs)
-            elif heading := _timings_heading(itertools.chain([first], lines)):
-                role, part = "timings", _read_timings(path, heading, lines)
-            else:
-                stream.gaze.append(path)
-                return
-    if part is not None:
-        if getattr(stream, role) is not None:
-            raise InputError(f"{path} is a second {role} file; give each stream as a folder")
-        setattr(stream, role, part)
-        stream.name = stream.name or str(path)
+    if is_own_file(path) or _is_mp4(path):
+        _give(stream, "video", path, path)
+        return
+    with open_lines(path, "input") as lines:
+        first = next(filter(str.strip, lines), "")
+        if first.lstrip().startswith(("{", "[")):
+            summary = _read_json(path, first, lines, inputs)
+            if summary is not None:
+                _give(stream, "summary", summary, path)
+            return
+        heading = _timings_heading(itertools.chain([first], lines))
+        if heading is None:
+            stream.gaze.append(path)
+        else:
+            _give(stream, "timings", _read_timings(path, heading, lines), path)
+
+
+def _give(stream: Stream, role: str, part: object, path: Path) -> None:
+    if getattr(stream, role) is not None:
+        raise InputError(f"{path} is a second {role} file; give each stream as a folder")
+    setattr(stream, role, part)
+    stream.name = stream.name or str(path)
 
 
 def _is_mp4(path: Path) -> bool:
     try:
-        with closing(path.open("rb")) as file:
+        with path.open("rb") as file:
             return file.read(8)[4:] == b"ftyp"
     except OSError:
         return False
@@ -129,9 +155,11 @@ def _is_mp4(path: Path) -> bool:
 
 def _read_json(path: Path, first: str, rest: Iterable[str], inputs: Inputs) -> Summary | None:
     """Results go into `inputs`, and a summary is returned."""
-    parts, size = [first], 0
+    parts = [first]
+    size = 0
     for line in rest:
-        if (size := size + len(line)) > MAX_JSON_CHARS:
+        size += len(line)
+        if size > MAX_JSON_CHARS:
             raise InputError(f"{path} is over {MAX_JSON_CHARS >> 20} MB, too large for a report")
         parts.append(line)
     try:
@@ -151,22 +179,29 @@ def _read_json(path: Path, first: str, rest: Iterable[str], inputs: Inputs) -> S
             inputs.qualities.append(msgspec.convert(content, QualitySet))
             names = []
         else:
-            inputs.qualities.append(quality := msgspec.convert(content, Quality))
+            quality = msgspec.convert(content, Quality)
+            inputs.qualities.append(quality)
             names = [quality.reference, quality.test]
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path} is not the JSON of a summary, an evaluation or a quality run ({error})"
         ) from error
-    for name in names:
-        for place in (Path(name), path.parent / name, path.parent / Path(name).name):
-            if name not in inputs.found and _exists(place):
-                inputs.found[name] = place
-                inputs.files.append(place)
+    _look_for(names, path.parent, inputs)
     return None
 
 
+def _look_for(names: Iterable[str], folder: Path, inputs: Inputs) -> None:
+    """Find files that a result in `folder` names: as they were named, or beside it."""
+    for name in names:
+        for place in (Path(name), folder / name, folder / Path(name).name):
+            if name not in inputs.found and _exists(place):
+                inputs.found[name] = place
+                inputs.files.append(place)
+
+
 def _finite(text: str) -> float:
-    if not abs(number := float(text)) < 1e15:
+    number = float(text)
+    if not abs(number) < 1e15:
         raise ValueError(f"{text} is out of range")
     return number
 
@@ -179,7 +214,7 @@ def _exists(path: Path) -> bool:
 
 
 def _timings_heading(lines: Iterable[str]) -> str | None:
-    """A spreadsheet may have put a title above it."""
+    """The heading, if these are timings. A spreadsheet may have put a title above it."""
     top = itertools.islice(lines, 20)
     return next((line for line in top if re.search("shown[ _]?s", line, re.IGNORECASE)), None)
 
@@ -187,10 +222,12 @@ def _timings_heading(lines: Iterable[str]) -> str | None:
 def _read_timings(path: Path, heading: str, lines: Iterable[str]) -> Timings:
     separator = max(SEPARATORS[:-1], key=heading.count)
     keys = list(map(cells.key, split(heading, separator)))
-    if missing := [name for name in TIMING_COLUMNS if cells.key(name) not in keys]:
+    missing = [name for name in TIMING_COLUMNS if cells.key(name) not in keys]
+    if missing:
         raise InputError(f"{path} has no column {missing[0]}; `view --timings` writes such files")
     places = [keys.index(cells.key(name)) for name in TIMING_COLUMNS]
-    rows, mark = [], None
+    rows = []
+    mark = None
     try:
         for row in csv.reader(lines, delimiter=separator):
             if any(map(cells.clean, row)):

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from importlib import resources
 from pathlib import Path
 
-from gazecast_analysis.report.figures import Plot, Section
+from gazecast_analysis.report.figures import Plot, Section, printable
 from gazecast_analysis.tables import write_csv
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -15,6 +15,7 @@ _WIDE_INCHES = 8
 
 
 def page(title: str, sections: Sequence[Section]) -> str:
+    """The whole document. All text in it is escaped, so a file's name can be anything."""
     style = (resources.files(__package__) / "style.css").read_text()
     return "\n".join(
         (
@@ -31,7 +32,7 @@ def page(title: str, sections: Sequence[Section]) -> str:
 
 
 def save_plots(sections: Sequence[Section], folder: Path) -> None:
-    """Each as PNG, SVG and CSV. Plots' titles, and so these names, never hold a user's text."""
+    """Write each plot as PNG, SVG and CSV, named by its title, which never holds a user's text."""
     plots = (plot for section in sections for plot in section.plots)
     for number, plot in enumerate(plots, 1):
         stem = f"{number:02}-{re.sub('[^a-z0-9]+', '-', plot.title.lower())}"
@@ -41,11 +42,15 @@ def save_plots(sections: Sequence[Section], folder: Path) -> None:
 
 
 def _text(text: str) -> str:
-    return html.escape("".join(char if char.isprintable() else "?" for char in text))
+    return html.escape(printable(text))
 
 
 def _tag(name: str, text: str) -> str:
     return f"<{name}>{_text(text)}</{name}>"
+
+
+def _row(tag: str, cells: Sequence[str]) -> str:
+    return f"<tr>{''.join(_tag(tag, cell) for cell in cells)}</tr>"
 
 
 def _section(section: Section) -> Iterator[str]:
@@ -57,15 +62,16 @@ def _section(section: Section) -> Iterator[str]:
     yield "</div>"
     if section.table:
         yield '<div class="table"><table>'
-        for index, row in enumerate(section.table):
-            yield f"<tr>{''.join(_tag('td' if index else 'th', cell) for cell in row)}</tr>"
+        heading, *rows = section.table
+        yield _row("th", heading)
+        yield from (_row("td", row) for row in rows)
         yield "</table></div>"
     yield from (_tag("p", note) for note in section.notes)
     yield "</section>"
 
 
 def _figure(plot: Plot) -> str:
-    wide = ' class="wide"' * (plot.inches[0] > _WIDE_INCHES)
+    wide = ' class="wide"' if plot.inches[0] > _WIDE_INCHES else ""
     data = base64.b64encode(plot.render("svg")).decode()
     return (
         f"<figure{wide}>{_tag('h3', plot.title)}"

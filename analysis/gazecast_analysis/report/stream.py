@@ -14,12 +14,14 @@ from gazecast_analysis.report.side_by_side import side_by_side
 
 _MAX_POINTS = 200
 _MIN_STEP_S = 0.25
+_NO_GAZE = Recording(time_s=np.zeros(1), x=np.full(1, np.nan), y=np.full(1, np.nan))
 
 
 def stream_section(
     stream: Stream, viewers: Sequence[Recording], source: Path | None, preset: str
 ) -> Section:
-    section, behind = Section(f"Stream: {stream.name}"), None
+    """The section for what was kept of a stream. `source` is the video that it was made from."""
+    section = Section(f"Stream: {stream.name}")
     if stream.summary is not None:
         section.facts = _facts(stream.summary)
         stages = stream.summary.stages_ms
@@ -33,14 +35,16 @@ def stream_section(
     else:
         section.notes.append("Plots over time need the timings of frames that followed gaze.")
     if stream.video is not None and source is not None:
-        gaze = viewers[0] if viewers else Recording(*np.array([[0], [np.nan], [np.nan]]))
+        gaze = viewers[0] if viewers else _NO_GAZE
         pair, behind = side_by_side(source, stream.video, preset, gaze)
     else:
         pair = None
+        behind = None
         section.notes.append("Frames beside uniform ones need the saved video, and --source.")
-    if (heat := gaze_heat("Gaze", viewers, behind)) is None:
+    heat = gaze_heat("Gaze", viewers, behind)
+    if heat is None:
         section.notes.append("A heat map needs recorded gaze on the picture.")
-    section.plots += filter(None, (heat, pair))
+    section.plots += [plot for plot in (heat, pair) if plot is not None]
     return section
 
 
@@ -64,6 +68,7 @@ def _over_time(timings: Timings) -> Iterator[Plot]:
     middles_s = (times_s[edges][1:] + times_s[edges][:-1]) / 2
 
     def rate(counter: str, per: str) -> list[float | None]:
+        """How much one running total rose in each stretch, for each unit of another."""
         gains, spans = (np.diff(timings[name][edges]).tolist() for name in (counter, per))
         return [gain / span if span > 0 else None for gain, span in zip(gains, spans, strict=True)]
 
@@ -71,12 +76,15 @@ def _over_time(timings: Timings) -> Iterator[Plot]:
         parts = (part[np.isfinite(part)] for part in np.split(timings[column], edges)[1:-1])
         return [float(part.mean()) if part.size else None for part in parts]
 
-    def plot(title: str, caption: str, unit: str, values: list[float | None], by: float) -> Plot:
-        scaled = [None if value is None else value * by for value in values]
+    def plot(
+        title: str, caption: str, unit: str, values: list[float | None], scale: float = 1
+    ) -> Plot:
+        scaled = [None if value is None else value * scale for value in values]
         return lines(title, caption, ("Time, s", unit), {title: (middles_s, scaled)}, floor=0)
 
     every = f"in steps of {step_s:.2g} s"
-    yield plot("Bitrate", f"Of the video, {every}.", "kbit/s", rate("bytes_sent", "shown_s"), 0.008)
+    bytes_per_s = rate("bytes_sent", "shown_s")
+    yield plot("Bitrate", f"Of the video, {every}.", "kbit/s", bytes_per_s, scale=8 / 1000)
     yield lines(
         "Delay by stage",
         f"From the capture of gaze to the picture, as means {every}.",
@@ -86,5 +94,5 @@ def _over_time(timings: Timings) -> Iterator[Plot]:
         stacked=True,
     )
     held = rate("contained", "samples")
-    yield plot("Containment", f"Gaze inside the window on screen, {every}.", "%", held, 100)
-    yield plot("Window size", "Mean radius, without the margin.", "degrees", means("radius_deg"), 1)
+    yield plot("Containment", f"Gaze inside the window on screen, {every}.", "%", held, scale=100)
+    yield plot("Window size", "Mean radius, without the margin.", "degrees", means("radius_deg"))

@@ -1,12 +1,14 @@
+"""`gazecast gaze compare`: whether two groups looked at a video alike."""
+
 from pathlib import Path
 
 import click
 
-from gazecast_analysis.compare import compare_gaze
+from gazecast_analysis.compare import GazeComparison, compare_gaze
 from gazecast_analysis.results import as_json
 from gazecast_cli.gaze_files import read_aligned, reading_options
 from gazecast_cli.options import FPS, PATH, ListCommand, say_assumed
-from gazecast_cli.terminal import figure, print_table
+from gazecast_cli.terminal import figure, print_table, say
 from gazecast_trackers import ReadOptions
 
 
@@ -26,13 +28,18 @@ def compare(
     reading: ReadOptions,
 ) -> None:
     """Test whether two groups of viewers looked at one video in the same way."""
-    a, b = ([read_aligned(path, reading) for path in group] for group in (files, against))
-    for geometry in dict.fromkeys(viewer.geometry for viewer in (*a, *b)):
+    a = [read_aligned(path, reading) for path in files]
+    b = [read_aligned(path, reading) for path in against]
+    for geometry in dict.fromkeys(viewer.geometry for viewer in a + b):
         say_assumed(geometry)
     result = compare_gaze(a, b, fps=fps)
     if json_wanted:
         click.echo(as_json(result))
-        return
+    else:
+        _print(result)
+
+
+def _print(result: GazeComparison) -> None:
     table = [["", "A mean", "median", "n", "B mean", "median", "n", "KS", "p"]]
     for name, each in (
         ("Dispersion", result.dispersion),
@@ -41,10 +48,12 @@ def compare(
     ):
         row = [name]
         for sample in (each.a, each.b):
-            row += figure(sample.mean, ".3f"), figure(sample.median, ".3f"), str(sample.count)
+            row += [figure(sample.mean, ".3f"), figure(sample.median, ".3f"), str(sample.count)]
         table.append([*row, figure(each.ks, ".3f"), figure(each.p, ".2g")])
     print_table(table)
     click.echo(
         f"\nThe groups' gaze densities correlate at {result.correlation:.3f}, "
         f"as a mean over {result.frames} frames."
     )
+    say("Dispersion is how far a viewer looks from where the rest of the group does.")
+    say("KS (Kolmogorov-Smirnov) is how far A and B differ, from 0 to 1; a small p says they do.")

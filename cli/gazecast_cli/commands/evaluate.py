@@ -1,14 +1,15 @@
-import json
+"""`gazecast evaluate`: how well predicted windows hold recorded gaze."""
+
 from pathlib import Path
-from typing import Any
 
 import click
-import msgspec
 
 from gazecast.errors import InputError
 from gazecast.output import check_outputs
 from gazecast.settings import Settings
-from gazecast_analysis import evaluate as offline
+from gazecast_analysis import glossary
+from gazecast_analysis.results import Run, as_json
+from gazecast_analysis.runs import evaluate_at_delays, mean_at
 from gazecast_cli.gaze_files import reading_options
 from gazecast_cli.options import (
     DELAY_MS,
@@ -18,10 +19,10 @@ from gazecast_cli.options import (
     say_assumed,
 )
 from gazecast_cli.setting_options import prediction_options
-from gazecast_cli.terminal import figure, plain, print_table, progress_bar
+from gazecast_cli.terminal import figure, plain, print_table, progress_bar, say
 from gazecast_trackers import ReadOptions, read_recording
 
-# Key, heading and format.
+# The field of a run, its heading and its format.
 _COLUMNS = (
     ("delay_ms", "Delay ms", "g"),
     ("aegc", "AEGC %", ".1f"),
@@ -43,7 +44,7 @@ _COLUMNS = (
     help="How late the gaze is. Repeat it, or list several.",
 )
 @click.option("--fps", type=FPS, default=30, help="Frames, and so windows, per second.")
-@click.option("--json", "as_json", is_flag=True, help="Print a JSON list instead of a table.")
+@click.option("--json", "json_wanted", is_flag=True, help="Print a JSON list instead of a table.")
 @click.option("--windows", type=PATH, metavar="F.csv", help="Write each frame's window.")
 @prediction_options
 @reading_options
@@ -51,62 +52,54 @@ def evaluate(
     files: tuple[Path, ...],
     delay_lists: tuple[list[float], ...],
     fps: float,
-    as_json: bool,
+    json_wanted: bool,
     windows: Path | None,
     settings: Settings,
     reading: ReadOptions,
 ) -> None:
     """Measure how well predicted windows hold recorded gaze.
 
-    AEGC is the share of gaze inside the window, AEFC the same for fixations of 100 or 150 ms, and
-    APRG the gain in resolution over a uniform picture.
+    AEGC is the share of gaze inside the sharp window, and AEFC that share while the eye rests for
+    100 or 150 ms. APRG is how many times less detail the picture needs than one that is sharp all
+    over.
     """
     delays_ms = [delay for delays in delay_lists for delay in delays]
-    runs = len(files) * len(delays_ms)
-    if windows is not None and runs > 1:
+    total = len(files) * len(delays_ms)
+    if windows is not None and total > 1:
         raise InputError("--windows holds one run; give one gaze file and one delay")
     check_outputs([windows], files)
 
-    rows: list[dict[str, Any]] = []
-    with progress_bar("Evaluating", runs) as advance:
+    runs: list[Run] = []
+    with progress_bar("Evaluating", total) as advance:
         for path in files:
             recording = read_recording(path, reading)
             say_assumed(recording.geometry, str(path))
-            screen = recording.geometry.screen()
-            for delay_ms in delays_ms:
-                try:
-                    result = offline.evaluate(
-                        recording,
-                        screen,
-                        settings,
-                        delay_s=delay_ms / 1000,
-                        fps=fps,
-                        progress=lambda fraction: advance(len(rows) + fraction),
-                    )
-                except InputError as error:
-                    raise InputError(f"{path}: {error}") from error
+            for run, evaluation in evaluate_at_delays(
+                str(path),
+                recording,
+                settings,
+                delays_ms=delays_ms,
+                fps=fps,
+                progress=lambda fraction: advance(len(runs) + fraction),
+            ):
+                runs.append(run)
                 if windows is not None:
-                    result.save_windows(windows)
-                rows.append(msgspec.to_builtins(result.run(str(path), settings, fps, delay_ms)))
-    if as_json:
-        click.echo(json.dumps(rows, indent=2))
+                    evaluation.save_windows(windows)
+    if json_wanted:
+        click.echo(as_json(runs))
     else:
-        _print(rows + (_means(rows, delays_ms) if len(files) > 1 else []))
+        _print(runs, means_at_ms=delays_ms if len(files) > 1 else [])
 
 
-def _means(rows: list[dict[str, Any]], delays_ms: list[float]) -> list[dict[str, Any]]:
-    def mean(delay_ms: float, key: str) -> float | None:
-        values = [row[key] for row in rows if row["delay_ms"] == delay_ms and row[key] is not None]
-        return sum(values) / len(values) if values else None
-
-    return [
-        {"file": "mean", **{key: mean(delay_ms, key) for key, _, _ in _COLUMNS}}
-        for delay_ms in delays_ms
-    ]
-
-
-def _print(rows: list[dict[str, Any]]) -> None:
+def _print(runs: list[Run], *, means_at_ms: list[float]) -> None:
     table = [["File", *(heading for _, heading, _ in _COLUMNS)]]
-    for row in rows:
-        table.append([plain(row["file"]), *(figure(row[key], spec) for key, _, spec in _COLUMNS)])
+    for run in runs:
+        cells = [figure(getattr(run, field), spec) for field, _, spec in _COLUMNS]
+        table.append([plain(run.file), *cells])
+    for delay_ms in means_at_ms:
+        cells = [figure(mean_at(runs, delay_ms, field), spec) for field, _, spec in _COLUMNS]
+        table.append(["mean", *cells])
     print_table(table)
+    # On standard error, so that a script still finds nothing but the table.
+    for meaning in (glossary.AEGC, glossary.AEFC, glossary.APRG):
+        say(meaning)
