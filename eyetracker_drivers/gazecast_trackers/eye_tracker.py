@@ -1,5 +1,6 @@
 """An open tracker, as a program sees it."""
 
+import atexit
 import contextlib
 import logging
 import threading
@@ -78,6 +79,7 @@ class EyeTracker:
             target=self._keep_collecting, name="gazecast-tracker-collector", daemon=True
         )
         self._collector.start()
+        atexit.register(self.close)  # So that a program that forgets to close loses no data.
 
     def __enter__(self) -> Self:
         return self
@@ -215,6 +217,7 @@ class EyeTracker:
         if self._closing.is_set():
             return
         self._closing.set()
+        atexit.unregister(self.close)
         with contextlib.closing(self._source):
             self._collector.join()
             self._fan_out.stop()
