@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from gazecast.gaze.samples import Recording
 from gazecast.geometry import Screen
 from gazecast.output import atomic_output
 from gazecast.settings import MAX_FPS, MIN_FPS, Settings
+from gazecast.wire.messages import MAX_COORDINATE
 from gazecast_analysis.playback import DelayedPlayback
 from gazecast_analysis.results import VERSION, Run, Stretch
 from gazecast_trackers import ReadOptions, read_recording
@@ -107,7 +108,17 @@ def evaluate(
         raise InputError("reading= is for a file; give it to read_recording instead")
     screen = screen or recording.geometry.screen()
     settings = settings or Settings()
-    return _play(recording, screen, settings, delay_s, fps, progress)
+    return _play(_as_sent(recording), screen, settings, delay_s, fps, progress)
+
+
+def _as_sent(recording: Recording) -> Recording:
+    """As on a live link, a position that is absurdly far from the picture counts as lost."""
+    absurd = (abs(recording.x) > MAX_COORDINATE) | (abs(recording.y) > MAX_COORDINATE)
+    if not absurd.any():
+        return recording
+    x = np.where(absurd, np.nan, recording.x)
+    y = np.where(absurd, np.nan, recording.y)
+    return replace(recording, x=x, y=y)
 
 
 def _play(

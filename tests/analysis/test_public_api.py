@@ -14,7 +14,7 @@ from gazecast import GazecastError, Recording, Screen, Settings
 from gazecast_analysis import compare_gaze, evaluate
 from gazecast_cli.main import run
 from gazecast_trackers import ReadOptions, read_recording
-from tests.support.gaze import simulated, write_gaze
+from tests.support.gaze import scripted, simulated, write_gaze
 
 
 @pytest.fixture(scope="module")
@@ -63,6 +63,16 @@ def test_evaluate_takes_a_path_or_a_recording(gaze):
 def test_a_mistake_is_named(gaze, call, words):
     with pytest.raises(GazecastError, match=words):
         call(gaze)
+
+
+@pytest.mark.parametrize("predictor", ["adaptive", "hesa"])
+def test_an_absurd_position_counts_as_lost_gaze(predictor):
+    def figures(during_blink):
+        recording = scripted(lambda time_s: during_blink if 1 < time_s < 1.1 else (0.4, 0.5), 2)
+        result = evaluate(recording, settings=Settings(predictor=predictor))
+        return result.aegc, result.aprg, result.radius_deg
+
+    assert figures((1e308, -1e308)) == figures(None)
 
 
 def test_the_table_is_explained_beside_standard_output(gaze, capsys):
