@@ -18,8 +18,8 @@ QpMap = NDArray[np.uint8]
 class PlainMap:
     """The paper's sensitivity around the window, and nothing else."""
 
-    def __init__(self, video: VideoFormat, settings: Settings) -> None:
-        self._grid = Grid.of_macroblocks(video.width, video.height)
+    def __init__(self, video: VideoFormat, settings: Settings, grid: Grid | None = None) -> None:
+        self._grid = grid or Grid.of_macroblocks(video.width, video.height)
         self._qp = settings.qp
 
     def load(self, picture: av.VideoFrame) -> None:

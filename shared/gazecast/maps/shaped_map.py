@@ -35,8 +35,8 @@ _DEGREES = np.degrees(np.arctan(np.arange(4 * _STEPS_PER_UNIT) / _STEPS_PER_UNIT
 class ShapedMap:
     """The default map: a step outside the window's core, then a slope, less for still blocks."""
 
-    def __init__(self, video: VideoFormat, settings: Settings) -> None:
-        self._grid = Grid.of_macroblocks(video.width, video.height)
+    def __init__(self, video: VideoFormat, settings: Settings, grid: Grid | None = None) -> None:
+        self._grid = grid or Grid.of_macroblocks(video.width, video.height)
         self._activity = Activity(video)
         self._qp = settings.qp
         step = STEP_QP * (1 - np.exp(-((_DEGREES / STEP_WIDTH_DEG) ** 2)))

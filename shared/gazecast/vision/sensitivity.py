@@ -31,6 +31,11 @@ class Grid:
         """The centres of the macroblocks of a picture of this many pixels."""
         return cls(width / MACROBLOCK_PX, height / MACROBLOCK_PX)
 
+    def move(self, x: NDArray[np.float32], y: NDArray[np.float32]) -> None:
+        """Put each point somewhere else on the picture. Both have shape (rows, columns)."""
+        self._x = x
+        self._y = y
+
     def sensitivity(self, window: Window, screen: Screen) -> NDArray[np.float32]:
         """Shape (rows, columns): 1 in the window and its margin, falling towards 0 outside."""
         values = self.distance(window, screen)

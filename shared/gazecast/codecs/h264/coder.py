@@ -1,10 +1,11 @@
 """From a plan and a picture to an H.264 frame."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import av
 import numpy as np
+from numpy.typing import NDArray
 
 from gazecast.attention.volumes import Volumes
 from gazecast.codecs.codec import Aim, Profile
@@ -20,19 +21,34 @@ from gazecast.settings import MAX_QP, Settings
 from gazecast.video.picture import VideoFormat
 from gazecast.vision.sensitivity import Grid
 
+# Stands for a QP so coarse that any real one is clearly sharper.
+_NEVER_CODED = 255
+
 
 class H264Coder:
     """A `Coder` that gives each macroblock the quantiser (QP) that the plan's map asks for."""
 
     def __init__(
-        self, video: VideoFormat, settings: Settings, profile: Profile, *, live: bool
+        self,
+        video: VideoFormat,
+        settings: Settings,
+        profile: Profile,
+        *,
+        live: bool,
+        grid: Grid | None = None,
+        retouch: Callable[[QpMap, Plan], QpMap] = lambda qps, plan: qps,
     ) -> None:
-        """Raises `CodecError` if the installed x264 would ignore the map."""
+        """Raises `CodecError` if the installed x264 would ignore the map.
+
+        A codec that builds on this one and rearranges the picture passes a `grid`, which says
+        where each macroblock appears to the viewer, and may `retouch` each plan's QPs.
+        """
         verify_qp_control(settings)
         self._video = video
         self._settings = settings
-        self._map = create_map(video, settings)
-        self._grid = Grid.of_macroblocks(video.width, video.height)
+        self._grid = grid or Grid.of_macroblocks(video.width, video.height)
+        self._map = create_map(video, settings, self._grid)
+        self._retouch = retouch
         self._volumes = None if settings.volumes is None else Volumes(settings.volumes)
         self._filter_regions = RegionMap(video, settings) if settings.prefilter else None
         self._encoder = X264Encoder(video, settings, profile)
@@ -49,6 +65,13 @@ class H264Coder:
         self._picture = picture
         self._position_s = position_s
         self._finest = None
+
+    def amend(self, picture: av.VideoFrame, changed: NDArray[np.bool_]) -> None:
+        """Take the loaded picture again with some macroblocks `changed`. A refresh codes those."""
+        self._encoder.load(picture)
+        self._picture = picture
+        if self._finest is not None:
+            self._finest = np.where(changed, np.uint8(_NEVER_CODED), self._finest)
 
     def aim(self, plans: Sequence[Plan], pressure: float, *, keyframe: bool) -> list[Aim]:
         """See `Coder`."""
@@ -76,7 +99,7 @@ class H264Coder:
         if self._volumes is not None and plan.foveated and plan.opened:
             interest = self._volumes.at(self._position_s)
             qps = with_interest(qps, interest, plan, self._video, self._settings.qp)
-        return squeezed(qps, self._grid, plan, pressure)
+        return self._retouch(squeezed(qps, self._grid, plan, pressure), plan)
 
 
 def refresh_qps(wanted: QpMap, finest: QpMap, base_qp: int) -> QpMap:
