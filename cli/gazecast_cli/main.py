@@ -15,6 +15,7 @@ from gazecast_cli.commands.calibrate import calibrate
 from gazecast_cli.commands.decode import decode
 from gazecast_cli.commands.degrade import degrade
 from gazecast_cli.commands.demo import demo
+from gazecast_cli.commands.doctor import doctor
 from gazecast_cli.commands.encode import encode
 from gazecast_cli.commands.evaluate import evaluate
 from gazecast_cli.commands.gaze import gaze
@@ -34,7 +35,7 @@ INTERRUPTED = 130
     commands=[
         *(demo, serve, view, bridge, encode, decode),
         *(evaluate, quality, degrade, report, study),
-        *(gaze, trackers, calibrate),
+        *(gaze, trackers, calibrate, doctor),
     ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
     invoke_without_command=True,
@@ -55,7 +56,8 @@ def cli(context: click.Context, verbose: bool) -> None:
 def run(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     try:
-        cli.main(arguments, "gazecast", standalone_mode=False)
+        # This gives the status of a command that exits by itself, and otherwise None.
+        status: int | None = cli.main(arguments, "gazecast", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())
     except click.UsageError as error:
@@ -68,7 +70,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
     except (click.Abort, KeyboardInterrupt):
         say("interrupted")
         return INTERRUPTED
-    return 0
+    return status or 0
 
 
 def main() -> NoReturn:

@@ -1,0 +1,66 @@
+"""A short stream over loopback, from a real server to a real viewer with a simulated eye."""
+
+import itertools
+from collections.abc import Generator
+from dataclasses import dataclass
+
+from gazecast.clock import now_s
+from gazecast.errors import LinkError
+from gazecast.video.picture import Frame
+from gazecast_client import Stream, Summary
+from gazecast_server.sources.scene import Scene
+
+_PICTURES = 8
+_PATIENCE_S = 8.0
+
+
+class ReadyScene:
+    """A few of the demo's pictures, played back and forth. Drawing them would slow the trial."""
+
+    soundtrack = None
+
+    def __init__(self, width: int, height: int, fps: float) -> None:
+        scene = Scene(width, height, fps)
+        self.format = scene.format
+        self._pictures = [frame.picture for frame in itertools.islice(scene.frames(), _PICTURES)]
+
+    def frames(self) -> Generator[Frame]:
+        """Without end."""
+        period_s = 1 / self.format.fps
+        there_and_back = self._pictures + self._pictures[-2:0:-1]
+        for index, picture in enumerate(itertools.cycle(there_and_back)):
+            yield Frame(picture, index * period_s, period_s)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What a trial came to."""
+
+    fps: float
+    """Once the stream had settled. Refreshes do not count."""
+    summary: Summary
+
+
+def watch(stream: Stream, *, settle_s: float, seconds: float) -> Trial:
+    """Watch for `settle_s` from the first frame, then count frames for `seconds`.
+
+    Raises `LinkError` if no frame comes.
+    """
+    first = stream.next_frame(_PATIENCE_S)
+    if first is None:
+        raise LinkError("it connects, but no picture arrives; close other programs and try again")
+    stream.shown(first)
+    _count_frames(stream, settle_s)
+    return Trial(_count_frames(stream, seconds) / seconds, stream.summary())
+
+
+def _count_frames(stream: Stream, seconds: float) -> int:
+    count = 0
+    end_s = now_s() + seconds
+    while stream.playing and now_s() < end_s:
+        frame = stream.next_frame(max(end_s - now_s(), 0))
+        if frame is not None:
+            stream.shown(frame)
+            if not frame.refresh:
+                count += 1
+    return count
