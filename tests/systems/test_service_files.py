@@ -24,6 +24,8 @@ from tests.support.namespaces import SERVER, inside, needs_namespaces, needs_tun
 
 LOOPBACK = media_address("127.0.0.1")
 PUBLIC = "203.0.113.7"
+CLASS_REQUESTS = 300
+"""Of 100 viewers behind one address."""
 SYSTEMD_249_SPECIFIERS = set("aAbBCEfgGhHiIjJlLmMnNopPsStTuUvVwW%")
 """Those of Ubuntu 22.04. %d came with systemd 251."""
 
@@ -121,4 +123,4 @@ def test_a_page_that_reloads_without_end_does_not_lock_others_out(
         tls = ssl.create_default_context(cafile=certificate)
         passed = list(statuses("127.0.0.2", 1500)).count(200)
         assert set(statuses("127.0.0.3", 40)) == {200}
-    assert 100 < passed < limits._CONNECT_BURST
+    assert CLASS_REQUESTS <= passed < limits._CONNECT_BURST
