@@ -3,11 +3,12 @@
 import itertools
 import logging
 import math
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
+from gazecast.codecs.codec import FrameWriter
 from gazecast.codecs.registry import codec_of
 from gazecast.errors import InputError
 from gazecast.feedback.loop import GazeLoop
@@ -18,6 +19,10 @@ from gazecast.settings import Settings
 from gazecast.video.picture import Frame, Source
 from gazecast_analysis.playback import DelayedPlayback
 
+HELD_S = 0.15
+"""A picture that stays up for longer than this is held, like a slide, and may be refreshed."""
+# As on the live stream.
+_REFRESH_HZ = 60
 _TICK_S = 5e-5
 
 log = logging.getLogger(__name__)
@@ -25,11 +30,19 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Encoded:
+    """What `encode` wrote."""
+
     frames: int
+    """How many of the source's pictures there are."""
     seconds: float
     kbps: float
+    """The bitrate of the pictures, without the sound."""
     aegc: float | None
+    """The per cent of gaze samples that were inside the sharp window. None without gaze."""
     aprg: float | None
+    """How many times less detail the picture needed than a uniform one. None without a window."""
+    refreshes: int = 0
+    """How many more frames repeat a held picture, because gaze moved while it was up."""
 
 
 def encode(
@@ -44,36 +57,36 @@ def encode(
     keyframe_every_s: float = math.inf,
     progress: Callable[[Frame], None] = lambda frame: None,
 ) -> Encoded:
-    """Write one frame for each of the source's. The first is shown at the recording's time 0.
+    """Code a source that is already open. `gazecast_analysis.encode` starts from file names.
 
-    With no recording, `settings` must name faces or volumes, or the picture is uniform.
+    Each picture becomes one frame, and the first is shown at the recording's time 0. A picture
+    that is held is coded again whenever gaze leaves its sharp part. With no recording, `settings`
+    must name faces or volumes, or the picture is uniform.
     """
     video = source.format
     playback = DelayedPlayback(recording, screen, video.fps, settings, delay_s)
     playback.loop.foveate = bool(recording or settings.volumes or settings.attention == "face")
-    size, end_s, keyframe_s = 0, 0.0, 0.0
-    sound = source.soundtrack
-    write_sound_until = None
+    pictures = 0
+    size = 0
+    end_s = 0.0
+    keyframe_s = 0.0
     with ExitStack() as stack:
         foveator = stack.enter_context(closing(Foveator(video, playback.loop, settings)))
         writer = stack.enter_context(codec_of(settings).write_file(output, video))
-        if sound and writer.container is None:
-            log.warning("a %s file holds no sound, so it is left out", settings.codec)
-        elif sound and writer.container is not None:
-            write_sound_until = stack.enter_context(sound.added_to(writer.container))
+        write_sound_until = stack.enter_context(_sound_writer(source, writer, output))
         frames = stack.enter_context(closing(source.frames()))
         for frame in itertools.islice(frames, max_frames):
             keyframe = frame.time_s + frame.duration_s / 2 >= keyframe_s + keyframe_every_s
             if keyframe:
                 keyframe_s = frame.time_s
             foveator.load(frame.picture, frame.time_s, frame.pass_s)
-            coded = foveator.encode(playback.prepare(frame.time_s), keyframe=keyframe)
-            playback.loop.shown(coded.plan, frame.time_s)
-            writer.write(coded.data, frame.time_s, frame.duration_s)
-            size += len(coded.data)
-            end_s = frame.time_s + frame.duration_s
-            if write_sound_until is not None:
+            for data, time_s, end_s in _codings(
+                foveator, playback, frame, keyframe=keyframe, refresh=settings.refresh
+            ):
+                writer.write(data, time_s, end_s - time_s)
                 write_sound_until(end_s)
+                size += len(data)
+            pictures += 1
             progress(frame)
         playback.finish(end_s)
     score = playback.loop.score
@@ -82,7 +95,43 @@ def encode(
             log.warning("no face was found, so all of the video is uniform")
     elif recording and not settings.volumes:
         _warn_of_missing_gaze(recording, end_s)
-    return Encoded(writer.frames, end_s, size * 8 / end_s / 1000, score.aegc, score.aprg)
+    return Encoded(
+        frames=pictures,
+        seconds=end_s,
+        kbps=size * 8 / end_s / 1000,
+        aegc=score.aegc,
+        aprg=score.aprg,
+        refreshes=writer.frames - pictures,
+    )
+
+
+def _codings(
+    foveator: Foveator, playback: DelayedPlayback, frame: Frame, *, keyframe: bool, refresh: bool
+) -> Iterator[tuple[bytes, float, float]]:
+    """Code the loaded picture, and refresh it if it is held. Yields bytes, start and end."""
+    shown_s = frame.time_s
+    coded = foveator.encode(playback.prepare(shown_s), keyframe=keyframe)
+    playback.loop.shown(coded.plan, shown_s)
+    if refresh and frame.duration_s > HELD_S:
+        for tick in range(1, math.floor(frame.duration_s * _REFRESH_HZ)):
+            tick_s = frame.time_s + tick / _REFRESH_HZ
+            planned_s = playback.prepare(tick_s)
+            if playback.loop.outdated(coded.plan, planned_s):
+                yield coded.data, shown_s, tick_s
+                shown_s = tick_s
+                coded = foveator.encode(planned_s)
+                playback.loop.shown(coded.plan, shown_s)
+    yield coded.data, shown_s, frame.time_s + frame.duration_s
+
+
+def _sound_writer(
+    source: Source, writer: FrameWriter, output: Path
+) -> AbstractContextManager[Callable[[float], None]]:
+    if source.soundtrack is not None:
+        if writer.container is not None:
+            return source.soundtrack.added_to(writer.container)
+        log.warning("a file such as %s holds no sound, so it is left out", output.name)
+    return nullcontext(lambda time_s: None)
 
 
 def _warn_of_missing_gaze(recording: Recording, end_s: float) -> None:
@@ -93,7 +142,9 @@ def _warn_of_missing_gaze(recording: Recording, end_s: float) -> None:
     elif known_s[0] > 1 or known_s[-1] < end_s - 1:
         log.warning(
             "gaze covers only %.1f to %.1f s of the video's %.1f s; the rest is uniform",
-            *(known_s[0], known_s[-1], end_s),
+            known_s[0],
+            known_s[-1],
+            end_s,
         )
 
 

@@ -116,17 +116,8 @@ geometry_options = gathered(
 
 def say_assumed(geometry: Geometry, subject: str = "") -> None:
     """Name the screen's defaults that will affect the result, for the file `subject` if given."""
-    screen = geometry.screen()
-    assumed = []
-    if geometry.size_mm is None:
-        width_mm, height_mm = screen.size_mm
-        assumed.append(f"--screen-mm {width_mm:g}x{height_mm:g}")
-    if geometry.distance_mm is None:
-        assumed.append(f"--distance-mm {screen.distance_mm:g}")
-    if assumed and subject:
-        assumed.append(f"for {subject}")
-    if assumed:
-        say(f"assuming {' '.join(assumed)}")
+    if flags := geometry.assumed_flags():
+        say(f"assuming {flags} for {subject}" if subject else f"assuming {flags}")
 
 
 def _parse_picture_size(text: str) -> Size:

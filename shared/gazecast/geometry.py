@@ -71,6 +71,17 @@ class Geometry:
         """These values, with the gaps filled from the defaults."""
         return Screen(**self._known())  # type: ignore[arg-type]
 
+    def assumed_flags(self) -> str:
+        """The defaults that will affect a result, spelled as flags. Empty if there are none."""
+        screen = self.screen()
+        flags = []
+        if self.size_mm is None:
+            width_mm, height_mm = screen.size_mm
+            flags.append(f"--screen-mm {width_mm:g}x{height_mm:g}")
+        if self.distance_mm is None:
+            flags.append(f"--distance-mm {screen.distance_mm:g}")
+        return " ".join(flags)
+
     def _known(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if value is not None}
 

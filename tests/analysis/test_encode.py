@@ -41,7 +41,7 @@ def test_strength_zero_is_the_uniform_encode(noise_video, out):
 
 def test_each_source_frame_keeps_its_time(tmp_path, out):
     source = media.write_video(tmp_path / "a.mkv", media.numbered(4), fps=10, ticks=[0, 1, 15, 16])
-    encode(VideoFile(source), JUMP, SCREEN, Settings(), out, delay_s=0.05)
+    encode(VideoFile(source), JUMP, SCREEN, Settings(refresh=False), out, delay_s=0.05)
     pictures = media.decode(out)
     assert [media.number_of(picture) for picture in pictures] == [0, 1, 2, 3]
     assert [picture.time for picture in pictures] == pytest.approx([0, 0.1, 1.5, 1.6])

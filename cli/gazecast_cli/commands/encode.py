@@ -1,36 +1,30 @@
-import dataclasses
-import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+"""`gazecast encode`: the live stream, written to a file."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import click
 
-from gazecast.codecs.registry import CODECS, codec_of
-from gazecast.errors import InputError
-from gazecast.gaze.samples import Recording
-from gazecast.geometry import Screen
-from gazecast.output import check_outputs
+import gazecast_analysis
+from gazecast.codecs.registry import CODECS
 from gazecast.settings import Settings
 from gazecast.video.convert import Size
-from gazecast.video.file import VideoFile
 from gazecast.video.lossless import STANDARD_OUTPUT
-from gazecast.video.picture import Frame, Source, VideoFormat
-from gazecast_analysis import encode as offline
-from gazecast_analysis.filtering import Filtered, save_lossless
-from gazecast_cli.gaze_files import read_aligned, reading_options
+from gazecast_analysis import Encoded, Previewing
+from gazecast_cli.gaze_files import reading_options
 from gazecast_cli.options import (
     DELAY_MS,
+    FPS,
     PATH,
     ListCommand,
     Number,
-    say_assumed,
     size_option,
     sound_option,
 )
-from gazecast_cli.previewing import Previewing, previewing_options, volumes_for
+from gazecast_cli.previewing import previewing_options
 from gazecast_cli.setting_options import settings_options
-from gazecast_cli.terminal import figure, print_pairs, progress_bar, say
+from gazecast_cli.terminal import figure, print_pairs, progress_bar
 from gazecast_trackers import ReadOptions
 
 _SUFFIXES = ", ".join(f"{codec.suffix} for {name}" for name, codec in CODECS.items())
@@ -47,6 +41,12 @@ _SUFFIXES = ", ".join(f"{codec.suffix} for {name}" for name, codec in CODECS.ite
     type=Number(0, min_open=True),
     help="Add keyframes, for seeking. As on the live stream, there is otherwise only the first.",
 )
+@click.option(
+    "--refresh/--no-refresh",
+    default=Settings.refresh,
+    help="Code a held picture, such as a slide, again when gaze leaves its sharp part.",
+)
+@click.option("--fps", type=FPS, help="A video's new rate, or the rate of numbered stills.")
 @size_option
 @sound_option
 @previewing_options
@@ -59,94 +59,69 @@ def encode(
     delay_ms: float,
     frames: int | None,
     keyframe_every_s: float | None,
+    fps: float | None,
     size: Size | None,
     sound: bool,
     previewing: Previewing,
     settings: Settings,
     reading: ReadOptions,
 ) -> None:
-    """Encode a video for a recorded viewer, around faces, or from previewers' gaze."""
+    """Encode a video for a recorded viewer, around faces, or from previewers' gaze.
+
+    VIDEO is a file, or numbered stills such as 'f%03d.png'.
+    """
     if not (gaze or previewing.previewers or settings.volumes or settings.attention == "face"):
         raise click.UsageError("Give --gaze, --previewers, --volumes or --attention face.")
     if not (output or previewing.filtered or previewing.save_volumes):
         raise click.UsageError("Missing option '--output' / '-o'.")
-    if previewing.previewers and not codec_of(settings).has_qp:
-        raise InputError(f"--previewers does not go with --codec {settings.codec}")
-    if previewing.previewers and settings.attention != "gaze":
-        raise InputError(f"--previewers does not go with --attention {settings.attention}")
-    piped = previewing.filtered == STANDARD_OUTPUT
-    check_outputs(
-        [output, None if piped else previewing.filtered, previewing.save_volumes],
-        [video, gaze, settings.volumes, settings.face_model, *previewing.previewers],
-    )
-    exact = codec_of(settings).exact_pixels
-    file = VideoFile(video, size=size or (None, None), sound=sound, exact=exact)
-    recording = None if gaze is None else read_aligned(gaze, reading)
-    screen = _screen(file.format, recording, reading, settings)
-    rows = []
-
-    with volumes_for(file, previewing, settings.volumes, reading) as volumes:
-        source: Source = file
-        if previewing.save_volumes is not None:
-            rows.append(("Wrote", str(previewing.save_volumes)))
-        if volumes is not None:
-            apply = previewing.apply or "qp"
-            filtered = Filtered(
-                file, volumes, settings.strength, spare_still=previewing.spare_still
-            )
-            source = file if apply == "qp" else filtered
-            settings = dataclasses.replace(settings, volumes=None if apply == "filter" else volumes)
-            if previewing.filtered is not None:
-                with _progress("Filtering", file, frames) as progress:
-                    save_lossless(
-                        filtered, previewing.filtered, max_frames=frames, progress=progress
-                    )
-                rows.append(("Wrote", str(previewing.filtered)))
-        if output is not None:
-            with _progress("Encoding", file, frames) as progress:
-                result = offline.encode(
-                    source,
-                    recording,
-                    screen,
-                    settings,
-                    output,
-                    delay_s=delay_ms / 1000,
-                    max_frames=frames,
-                    keyframe_every_s=keyframe_every_s or math.inf,
-                    progress=progress,
-                )
-            rows += ("Wrote", str(output)), *_figures(result, windowed=volumes is None)
-    if not piped:
-        print_pairs(rows)
+    with closing(_Bars()) as bars:
+        result = gazecast_analysis.encode(
+            video,
+            output,
+            gaze=gaze,
+            settings=settings,
+            reading=reading,
+            delay_ms=delay_ms,
+            frames=frames,
+            keyframe_every_s=keyframe_every_s,
+            size=size,
+            fps=fps,
+            sound=sound,
+            previewing=previewing,
+            progress=bars.show,
+        )
+    if previewing.filtered == STANDARD_OUTPUT:
+        return
+    written = previewing.save_volumes, previewing.filtered, output
+    print_pairs(("Wrote", str(path)) for path in written if path is not None)
+    if result is not None:
+        print_pairs(_figures(result, windowed=not (previewing.previewers or settings.volumes)))
 
 
-def _screen(
-    video: VideoFormat, recording: Recording | None, reading: ReadOptions, settings: Settings
-) -> Screen:
-    geometry = recording.geometry if recording else reading.geometry
-    screen = geometry.screen()
-    shape = video.width / video.height * screen.size_mm[1] / screen.size_mm[0]
-    if recording is None:
-        if settings.attention == "face" and settings.distance_widths is None:
-            say_assumed(geometry)
-        return screen.part(min(shape, 1), min(1 / shape, 1))
-    say_assumed(geometry)
-    if abs(shape - 1) > 0.05:
-        say("taking the video as stretched to fill the screen; if it was not, add --video-rect")
-    return screen
+class _Bars:
+    """One progress bar for each step in turn."""
+
+    def __init__(self) -> None:
+        self._step: str | None = None
+        self._bar = ExitStack()
+
+    def show(self, step: str, done_s: float, total_s: float | None) -> None:
+        """Move the bar of this step, which replaces that of the step before."""
+        if step != self._step:
+            self.close()
+            self._step = step
+            self._advance = self._bar.enter_context(progress_bar(step, total_s))
+        self._advance(done_s)
+
+    def close(self) -> None:
+        """Take the bar away."""
+        self._bar.close()
 
 
-@contextmanager
-def _progress(verb: str, file: VideoFile, frames: int | None) -> Iterator[Callable[[Frame], None]]:
-    total_s = file.duration_s
-    if frames is not None:
-        total_s = min(frames / file.format.fps, total_s or math.inf)
-    with progress_bar(f"{verb} {file.path.name}", total_s) as advance:
-        yield lambda frame: advance(frame.time_s)
-
-
-def _figures(result: offline.Encoded, *, windowed: bool) -> Iterator[tuple[str, str]]:
+def _figures(result: Encoded, *, windowed: bool) -> Iterator[tuple[str, str]]:
     yield "Frames", f"{result.frames} in {result.seconds:.1f} s"
+    if result.refreshes:
+        yield "Refreshes", f"{result.refreshes} more, where gaze moved while a picture was held"
     if result.aegc is not None:
         yield "Containment", f"{result.aegc:.1f} % of gaze inside the window (AEGC)"
     if windowed:

@@ -9,8 +9,7 @@ from pathlib import Path
 import av
 from av.video.reformatter import ColorRange, VideoReformatter
 
-from gazecast.errors import InputError
-from gazecast.output import atomic_output
+from gazecast.output import OutputError, atomic_output
 from gazecast.video.picture import Frame, VideoFormat
 
 STANDARD_OUTPUT = Path("-")
@@ -28,11 +27,11 @@ def _kind(path: Path, video: VideoFormat) -> tuple[str, str, str]:
     """Container, codec and pixel format."""
     suffix = ".y4m" if path == STANDARD_OUTPUT else path.suffix.lower()
     if suffix not in _KINDS:
-        raise InputError(f"cannot write {path}: its name must end in {', '.join(_KINDS)}, or be -")
+        raise OutputError(f"cannot write {path}: its name must end in {', '.join(_KINDS)}, or be -")
     container, codec = _KINDS[suffix]
     odd = video.pixels in ("yuv420p", "yuv422p") and (video.width | video.height) % 2
     if (video.pixels == "gbrp" and suffix == ".y4m") or (odd and suffix == ".mp4"):
-        raise InputError(f"a {suffix} file cannot hold these pictures exactly; write a .mkv")
+        raise OutputError(f"a {suffix} file cannot hold these pictures exactly; write a .mkv")
     if codec == "png":
         return container, codec, "gray" if video.pixels == "gray" else "rgb24"
     if video.pixels == "gbrp":
@@ -53,7 +52,7 @@ def write_lossless(path: Path, video: VideoFormat) -> Iterator[Callable[[Frame],
     def write(frame: Frame) -> None:
         nonlocal last
         if codec == "png" and last >= 0:
-            raise InputError(f"{path} can hold one picture; add --frames 1, or write a .mkv")
+            raise OutputError(f"{path} can hold one picture; add --frames 1, or write a .mkv")
         picture = frame.picture
         if picture.format.name != pixels:
             picture = reformatter.reformat(picture, format=pixels)
@@ -65,7 +64,7 @@ def write_lossless(path: Path, video: VideoFormat) -> Iterator[Callable[[Frame],
     with ExitStack() as stack:
         if path == STANDARD_OUTPUT:
             if sys.stdout.isatty():
-                raise InputError("video cannot go to a terminal; pipe it, or name a file")
+                raise OutputError("video cannot go to a terminal; pipe it, or name a file")
             target = "pipe:1"
         else:
             target = f"file:{stack.enter_context(atomic_output(path))}"
@@ -82,10 +81,10 @@ def write_lossless(path: Path, video: VideoFormat) -> Iterator[Callable[[Frame],
                 context.color_range = ColorRange.JPEG if video.full_range else ColorRange.MPEG
                 yield write
                 if last < 0:
-                    raise InputError(f"{path} was not written: there was no frame to put in it")
+                    raise OutputError(f"{path} was not written: there was no frame to put in it")
                 container.mux(stream.encode())
         except av.FFmpegError as error:
-            raise InputError(f"cannot write {path}: {error.strerror}") from error
+            raise OutputError(f"cannot write {path}: {error.strerror}") from error
 
 
 def png(picture: av.VideoFrame) -> bytes:
