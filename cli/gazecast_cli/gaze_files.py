@@ -15,18 +15,24 @@ __all__ = ["read_aligned", "reading_options", "refuse_unused"]
 
 
 def _parse_rect(text: str) -> tuple[float, float, float, float]:
+    fault = InputError(f"{text!r} is not a rectangle; write LEFT,TOP,WIDTHxHEIGHT in pixels")
     try:
         left, top, width, height = map(float, re.split(r"[,x]", text.lower()))
     except ValueError:
-        left = top = width = height = math.nan
+        raise fault from None
     if not (math.isfinite(left + top + width + height) and min(width, height) >= 1):
-        raise InputError(f"{text!r} is not a rectangle; write LEFT,TOP,WIDTHxHEIGHT in pixels")
+        raise fault
     return left, top, width, height
+
+
+def _parse_list(text: str) -> tuple[str, ...]:
+    return tuple(item.strip() for item in text.split(","))
 
 
 _reading = gathered(
     "reading",
     ReadOptions,
+    click.option("--sheet", metavar="NAME", help="Use one sheet of a gaze workbook."),
     click.option("--recording", metavar="NAME", help="Use one recording of a gaze file."),
     click.option("--trial", metavar="NAME", help="Use one trial of a gaze file."),
     click.option("--align-message", metavar="TEXT", help="Count time from this message."),
@@ -36,15 +42,23 @@ _reading = gathered(
     ),
     click.option(
         "--columns",
-        type=Parsed("TIME,X,Y", lambda text: tuple(name.strip() for name in text.split(","))),
+        type=Parsed("TIME,X,Y", _parse_list),
         default=(),
         show_default=False,
         help="Read any table: its columns, by name or number.",
     ),
+    click.option("--rate-hz", type=Number(), help="Count time in rows. Then --columns is X,Y."),
     click.option("--time-unit", type=click.Choice(list(SECONDS_PER)), help="Of the file's times."),
     click.option("--gaze-unit", type=click.Choice(GAZE_UNITS), help="Of the file's positions."),
     click.option("--origin", type=click.Choice(ORIGINS), help="Where the file's positions start."),
     click.option("--valid-column", metavar="NAME", help="Gaze is lost where this is 0 or false."),
+    click.option(
+        "--valid-values",
+        type=Parsed("A,B", _parse_list),
+        default=(),
+        show_default=False,
+        help="What that column holds for valid gaze, such as 0,1.",
+    ),
     click.option("--lost-value", type=Number(), help="Gaze is lost where x and y are both this."),
     click.option("--decimal", type=click.Choice(DECIMAL_MARKS), help="The file's decimal mark."),
 )

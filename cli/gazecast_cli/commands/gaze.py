@@ -1,26 +1,21 @@
+"""`gazecast gaze`: inspect and convert recordings."""
+
+import io
 import json
-import math
 import sys
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import click
-import numpy as np
 
-from gazecast.gaze.samples import GazeSample, Recording, sample_rate_hz
 from gazecast.output import atomic_output, check_outputs
 from gazecast_cli.commands.compare import compare
 from gazecast_cli.gaze_files import reading_options
 from gazecast_cli.options import PATH
 from gazecast_cli.terminal import figure, plain, print_pairs, print_table
-from gazecast_trackers import ReadOptions, read_recording
+from gazecast_trackers import ReadOptions
 from gazecast_trackers.recordings import plain as plain_format
-from gazecast_trackers.recordings.reader import Contents, read_contents
-from gazecast_trackers.recordings.timeline import Span
-
-INFO_VERSION = 1
-_ROWS_PER_WRITE = 20_000
+from gazecast_trackers.recordings.reader import read_contents, read_joined
+from gazecast_trackers.recordings.summary import summarise
 
 
 @click.group(commands=[compare])
@@ -31,25 +26,25 @@ def gaze() -> None:
 @gaze.command()
 @click.argument("file", type=PATH)
 @click.option("--output", "-o", type=PATH, metavar="F.csv", help="Instead of standard output.")
+@click.option("--messages", is_flag=True, help="Keep the messages, in a fourth column.")
 @reading_options
-def convert(file: Path, output: Path | None, reading: ReadOptions) -> None:
+def convert(file: Path, output: Path | None, messages: bool, reading: ReadOptions) -> None:
     """Write any recording in the plain gaze format."""
     check_outputs([output], [file])
-    pieces = _plain_text(read_recording(file, reading))
+    contents = read_joined(file, reading)
+    marks = [(message.time, message.text) for message in contents.messages] if messages else []
+    pieces = plain_format.whole_file(contents.gaze, marks)
     if output is None:
+        if marks and isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")  # On Windows, a pipe has a legacy code page.
         sys.stdout.writelines(pieces)
         sys.stdout.flush()
     else:
-        with atomic_output(output) as scratch, scratch.open("w", newline="\n") as stream:
+        with (
+            atomic_output(output) as scratch,
+            scratch.open("w", encoding="utf-8", newline="\n") as stream,
+        ):
             stream.writelines(pieces)
-
-
-def _plain_text(recording: Recording) -> Iterator[str]:
-    yield plain_format.heading(recording.geometry)
-    for start in range(0, len(recording), _ROWS_PER_WRITE):
-        columns = recording.time_s, recording.x, recording.y
-        values = (column[start : start + _ROWS_PER_WRITE].tolist() for column in columns)
-        yield plain_format.rows(map(GazeSample, *values))
 
 
 @gaze.command()
@@ -59,7 +54,7 @@ def _plain_text(recording: Recording) -> Iterator[str]:
 @reading_options
 def info(file: Path, messages: bool, as_json: bool, reading: ReadOptions) -> None:
     """Show a recording's format, rate, duration, loss and geometry."""
-    facts = _facts(read_contents(file, reading, need_positions=False), messages)
+    facts = summarise(read_contents(file, reading, need_positions=False), with_messages=messages)
     if as_json:
         click.echo(json.dumps(facts, indent=2))
         return
@@ -88,34 +83,7 @@ def info(file: Path, messages: bool, as_json: bool, reading: ReadOptions) -> Non
                 for part in facts[key]
             ]
             print_table([[heading, "Start s", "Duration s"], *rows])
-    for index, message in enumerate(facts.get("messages", ())):
-        click.echo("\n" * (index == 0) + f"{message['time_s']:12.3f}  {plain(message['text'])}")
-
-
-def _facts(contents: Contents, with_messages: bool) -> dict[str, Any]:
-    recording = contents.gaze
-
-    def extent(start: int, stop: int) -> dict[str, float]:
-        first_s, last_s = recording.time_s[[start, stop - 1]].tolist()
-        return {"start_s": first_s, "duration_s": last_s - first_s}
-
-    def listed(spans: list[Span]) -> list[dict[str, object]]:
-        return [{"name": name, **extent(start, stop)} for name, start, stop in spans]
-
-    rate_hz = sample_rate_hz(np.diff(recording.time_s))
-    facts = {
-        "version": INFO_VERSION,
-        "format": contents.format,
-        "samples": len(recording),
-        "rate_hz": rate_hz if math.isfinite(rate_hz) else None,
-        **extent(0, len(recording)),
-        "loss_percent": 100 * float(1 - recording.valid.mean()),
-        "screen_px": recording.geometry.size_px,
-        "screen_mm": recording.geometry.size_mm,
-        "distance_mm": recording.geometry.distance_mm,
-        "recordings": listed(contents.recordings),
-        "trials": listed(contents.trials),
-    }
-    if with_messages:
-        facts["messages"] = [{"time_s": each.time, "text": each.text} for each in contents.messages]
-    return facts
+    if facts.get("messages"):
+        click.echo()
+        for message in facts["messages"]:
+            click.echo(f"{message['time_s']:12.3f}  {plain(message['text'])}")

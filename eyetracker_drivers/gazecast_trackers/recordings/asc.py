@@ -6,15 +6,39 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gazecast.geometry import Geometry
-from gazecast_trackers.recordings.export import Export, Floats, FormatError, Message, Part
+from gazecast_trackers.recordings import stated
+from gazecast_trackers.recordings.export import (
+    Export,
+    Floats,
+    FormatError,
+    Message,
+    Part,
+    refuse_column_flags,
+)
+from gazecast_trackers.recordings.options import ReadOptions
 
-_SIGNATURE = re.compile(r"\*\* (CONVERTED FROM|TYPE: EDF)|(MSG|START)\s+\d", re.IGNORECASE)
+# What EyeLink's own software uses for a missing coordinate.
+LOST_VALUES = (1e8, -32768.0)
+
+_SIGNATURE = re.compile(r"\W?\*\* (CONVERTED FROM|TYPE: EDF)", re.IGNORECASE)
+_OWN_LINE = re.compile(
+    r"START\s+\d+\s+(LEFT|RIGHT)|[SE](FIX|SACC|BLINK)\s+[LR]\s+\d"
+    r"|MSG\s+\d+\s+(GAZE_COORDS|DISPLAY_COORDS|RECCFG|!CAL|!MODE)",
+    re.IGNORECASE,
+)
+_FIRST_LINE = re.compile(r"(MSG|START)\s+\d+([.,]\d+)?\s", re.IGNORECASE)
+_VALUE = r"\s+(?:-?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?|\.(?!\S)|nan)"
+# Time, at least x, y and the pupil, and a warning flag for each thing that can go wrong.
+_SAMPLE = re.compile(
+    rf"\d+(?:[.,]\d+)?(?:{_VALUE}){{3,}}(?:\s*(?P<flags>[.ICR]{{5}}|[.ICR]{{3}})(?!\S).*)?\s*",
+    re.IGNORECASE,
+)
 # Sample lines, and only they, start with a digit while a block is being recorded.
 _OTHER_LINE = re.compile(r"\n(?![0-9])([^\n]*)")
-_LAYOUT_WORDS = "START", "END", "SAMPLES", "PRESCALER"
+_LAYOUT_WORDS = ("START", "END", "SAMPLES", "PRESCALER")
 _MESSAGE = re.compile(r"\S+\s+(\d+(?:[.,]\d+)?)\s+(?:(-?\d+)\s+(?=[^\d\s]))?(.*)")
 _BLOCK_LINES = 4096
+_MAX_EYES_APART_PX = 200
 _NOT_GAZE = {
     "HREF": "head-referenced (HREF) angles",
     "PUPIL": "the pupil's position in the camera",
@@ -22,25 +46,80 @@ _NOT_GAZE = {
 }
 
 
-def is_asc(head: list[str]) -> bool:
+def has_asc_heading(head: list[str]) -> bool:
+    """Whether a file's first lines say that edf2asc wrote it."""
     return any(_SIGNATURE.match(line) for line in head[:30])
 
 
-def read_asc(lines: Iterator[str], name: str = "EyeLink ASC") -> Export:
+def looks_like_asc(head: list[str], name: str) -> bool:
+    """For a file without that heading: whether its first lines, or they and its name, are ASC's."""
+    lines = [line for line in head if line.strip()]
+    if _FIRST_LINE.match(lines[0]) or any(map(_OWN_LINE.match, lines)):
+        return True
+    samples = [found for found in map(_SAMPLE.fullmatch, lines) if found]
+    if len(samples) <= len(lines) / 2:
+        return False
+    return samples[0]["flags"] is not None or name.lower().endswith((".asc", ".asc.gz"))
+
+
+def read_asc(lines: Iterator[str], options: ReadOptions, name: str = "EyeLink ASC") -> Export:
     """Each START ... END block is a trial, named by the TRIALID before it."""
-    reader = _Reader(Export(name, ("ms",), "px"))
+    refuse_column_flags(options, f"an {name} file")
+    export = Export(name, ("ms",), "px", lost_values=LOST_VALUES)
+    export.take_lost_value(options)
+    reader = _Reader(export)
+    previous: list[str] = []
     while block := list(itertools.islice(lines, _BLOCK_LINES)):
-        if block[-1][:1].isdigit() and not block[-1].endswith("\n"):
-            block.pop()  # Cut off in mid-sample.
+        last = block[-1]
+        if last[:1].isdigit() and not last.endswith("\n") and not _is_whole(previous + block):
+            block.pop()
         reader.feed("\n" + "".join(block).rstrip("\n"))
-    if not len(reader.export):
+        previous = block
+    if not len(export):
         raise FormatError("it has no samples; convert the EDF again without edf2asc's -e or -ns")
-    return reader.export
+    return export
+
+
+def _is_whole(lines: list[str]) -> bool:
+    """Whether the last line, a sample without a line end, is as complete as the one before it."""
+    fields = lines[-1].split()
+    for line in reversed(lines[:-1]):
+        if line.upper().startswith("START"):
+            break
+        if line[:1].isdigit():
+            model = line.split()
+            return len(fields) == len(model) and _ending(fields[-1]) == _ending(model[-1])
+    found = _SAMPLE.fullmatch(lines[-1])
+    return found is not None and found["flags"] is not None
+
+
+def _ending(field: str) -> int:
+    """The length of what follows a number's whole part: its decimals, or a field of flags."""
+    return len(field.lstrip("-0123456789"))
+
+
+def _count_eyes(lines: list[str]) -> int:
+    """For samples that no START line describes. 0 if the lines are not samples."""
+    samples = [found for found in map(_SAMPLE.fullmatch, lines) if found]
+    if not samples:
+        return 0
+    if samples[0]["flags"] is not None:
+        return 2 if len(samples[0]["flags"]) == 5 else 1
+    # After the first eye may come its speed or the resolution, which are far from its position.
+    votes = 0
+    for found in samples:
+        fields = found[0].split()
+        if len(fields) < 7:
+            return 1
+        if "." not in (fields[1], fields[2], fields[4], fields[5]):
+            apart_px = max(abs(_number(fields[at]) - _number(fields[at + 3])) for at in (1, 2))
+            votes += 1 if apart_px < _MAX_EYES_APART_PX else -1
+    return 2 if votes >= 0 else 1
 
 
 class _Reader:
     def __init__(self, export: Export) -> None:
-        self.export = export
+        self._export = export
         self._eyes = 0
         """0 outside a block."""
         self._prescaler = 1.0
@@ -55,6 +134,10 @@ class _Reader:
         """`text` is whole lines, each with a line break before it."""
         pieces = _OTHER_LINE.split(text)
         for samples, line in itertools.zip_longest(pieces[::2], pieces[1::2], fillvalue=""):
+            if samples and not self._eyes and not self._export.trials:
+                # With -s, edf2asc writes samples alone.
+                self._eyes = _count_eyes(samples.split("\n"))
+                self._export.whole_ms = self._eyes > 0
             if samples and self._eyes:
                 self._waiting.append(samples)
                 self._rows += samples.count("\n")
@@ -69,46 +152,45 @@ class _Reader:
         self._flush()
 
     def _take(self, words: list[str], line: str) -> None:
-        export = self.export
+        export = self._export
         match words[0]:
             case "MSG":
                 self._take_message(line)
             case "START":
-                self._eyes = ("LEFT" in words) + ("RIGHT" in words) or 1
+                self._eyes = _eyes_named(words) or 1
                 name = self._trial_name or str(len(export.trials) + 1)
                 export.trials.append(Part(name, len(export)))
                 self._trial_name = None
             case "END":
                 self._eyes = 0
             case "PRESCALER":
-                self._prescaler = float(words[1]) or 1.0
+                self._prescaler = _number(words[1]) or 1.0
             case "SAMPLES":
                 if words[1] in _NOT_GAZE:
                     raise FormatError(
                         f"its samples are {_NOT_GAZE[words[1]]}, not positions on the screen; "
                         "convert the EDF again with edf2asc -sg"
                     )
-                self._eyes = ("LEFT" in words) + ("RIGHT" in words) or self._eyes
+                self._eyes = _eyes_named(words) or self._eyes
                 rate = words[words.index("RATE") + 1] if "RATE" in words else "0"
                 self._half_ms = _number(rate) > 1000
 
     def _take_message(self, line: str) -> None:
-        if not (found := _MESSAGE.match(line.strip())):
+        found = _MESSAGE.match(line.strip())
+        if found is None:
             return
         # A number before the text says how long before the message the event happened.
-        time_ms, text = _number(found[1]) - int(found[2] or 0), found[3].strip()
-        self.export.messages.append(Message(time_ms, text, self._rows))
+        time_ms = _number(found[1]) - int(found[2] or 0)
+        text = found[3].strip()
+        self._export.add_message(Message(time_ms, text, self._rows))
         word, *values = text.replace("=", " ").split() or [""]
         word = word.upper()
         if word == "TRIALID":
             self._trial_name = " ".join(values)
         elif word == "GAZE_COORDS" or (word == "DISPLAY_COORDS" and not self._rows):
-            left, top, right, bottom = (_number(value.rstrip(",")) for value in values[:4])
-            # The corners should be inclusive, but many experiments give the size itself.
-            width, height = (round(span) + round(span) % 2 for span in (right - left, bottom - top))
-            if self._rows and self.export.geometry.size_px not in (None, (width, height)):
-                raise FormatError("the screen's size changes between its blocks; split the file")
-            self.export.geometry, self.export.first_px = Geometry((width, height)), (left, top)
+            grid = stated.grid_in(text, self._rows)
+            if grid is not None:
+                self._export.add_grid(grid)
 
     def _flush(self) -> None:
         if not self._waiting:
@@ -124,8 +206,11 @@ class _Reader:
         if self._half_ms:  # At 2000 Hz, two samples share each whole millisecond.
             time_ms[np.diff(time_ms, prepend=self._previous_ms) == 0] += 0.5
         self._previous_ms = values[-1, 0]
-        positions = values[:, 1:] / self._prescaler
-        self.export.add(time_ms, np.hsplit(positions, self._eyes))
+        positions = values[:, 1:]
+        if self._prescaler != 1:
+            positions[np.isin(positions, self._export.lost_values)] = np.nan
+            positions /= self._prescaler
+        self._export.add(time_ms, np.hsplit(positions, self._eyes))
 
     def _load(self, lines: list[str]) -> Floats:
         columns = (0, 1, 2, 4, 5)[: 1 + 2 * self._eyes]
@@ -138,6 +223,10 @@ class _Reader:
             except ValueError:
                 return " ".join(line.split())
         return ""
+
+
+def _eyes_named(words: list[str]) -> int:
+    return len({"LEFT", "RIGHT"}.intersection(words))
 
 
 def _number(text: str) -> float:

@@ -3,9 +3,11 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _MISSING = frozenset(("", ".", "-", "na", "n/a", "#n/a", "#nv", "null", "none"))
+# How older Windows programs, E-Prime among them, print NaN.
+_WINDOWS_NAN = re.compile(r"-?1[.,]#(ind|qnan|inf)\d*|-?nan\(ind\)")
 # A number whose mark could be a separator of thousands.
 _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
@@ -13,6 +15,9 @@ _GROUPED = {
 }
 _SPACED = re.compile(r"[-+]?[1-9]\d{0,2}([ '\N{RIGHT SINGLE QUOTATION MARK}]\d{3})+([.,]\d*)?")
 _DECIMAL = re.compile(r"[-+]?[\d.,]*([.,])\d+(e[-+]?\d+)?", re.IGNORECASE)
+_HUNDREDS = re.compile(r"[-+]?[1-9]\d\d")
+_MARK_NAMES = {".": "point", ",": "comma"}
+_OTHER_MARK_NAMES = {".": "comma", ",": "point"}
 
 
 def clean(cell: str) -> str:
@@ -32,11 +37,29 @@ def key(name: str) -> str:
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """`point` or `comma`, from the first cell that can be read in only one way."""
     for cell in map(clean, cells):
-        if found := _DECIMAL.fullmatch(cell):
-            mark = found[1]
-            if not _GROUPED[mark].fullmatch(cell):
-                return "point" if mark == "." else "comma"
+        found = _DECIMAL.fullmatch(cell)
+        if found is None:
+            continue
+        mark = found[1]
+        could_be_thousands = _GROUPED[mark].fullmatch(cell)
+        if cell.count(mark) == 1 and not could_be_thousands:
+            return _MARK_NAMES[mark]
+        if cell.count(mark) > 1 and could_be_thousands:
+            return _OTHER_MARK_NAMES[mark]
     return None
+
+
+def decimal_mark_of_whole_numbers(column: Sequence[str]) -> str | None:
+    """`point` or `comma`: the mark that these cells do not use to separate thousands."""
+    for mark, grouped in _GROUPED.items():
+        if any(grouped.fullmatch(clean(cell)) for cell in column):
+            return _OTHER_MARK_NAMES[mark]
+    return None
+
+
+def has_whole_hundreds(column: Sequence[str]) -> bool:
+    """Whether there is a cell such as 983, beside which 1.017 is a whole number too."""
+    return any(_HUNDREDS.fullmatch(clean(cell)) for cell in column)
 
 
 def number(cell: str, decimal: str | None) -> float:
@@ -55,5 +78,16 @@ def number(cell: str, decimal: str | None) -> float:
         if "_" not in text:
             return float(text.replace(",", "."))
     except ValueError:
-        pass
+        if _WINDOWS_NAN.fullmatch(text):
+            return math.nan
     raise ValueError("is not a number")
+
+
+def rough_number(cell: str) -> float | None:
+    """For judging a cell before the decimal mark is known: NaN if missing, None if it is text."""
+    for decimal in _MARK_NAMES.values():
+        try:
+            return number(cell, decimal)
+        except ValueError:
+            continue
+    return None

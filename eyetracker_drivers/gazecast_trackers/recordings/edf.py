@@ -16,17 +16,23 @@ from pathlib import Path
 from typing import TextIO
 
 from gazecast_trackers.recordings.asc import read_asc
-from gazecast_trackers.recordings.export import Export, FormatError
+from gazecast_trackers.recordings.export import Export, FormatError, refuse_column_flags
+from gazecast_trackers.recordings.options import ReadOptions
 
-SIGNATURE = "SR_RESEARCH"
+SIGNATURE = b"SR_RESEARCH"
 
-_SAMPLE, _MESSAGE, _RECORDING = 200, 24, 30
+_SAMPLE = 200
+_MESSAGE = 24
+_RECORDING = 30
 _HAS_GAZE = 0x0400
 _MISSING = 1e8 - 1
-_EYES = {1: ("LEFT",), 2: ("RIGHT",), 3: ("LEFT", "RIGHT")}
+_BOTH_EYES = ("LEFT", "RIGHT")
+_EYES = {1: ("LEFT",), 2: ("RIGHT",), 3: _BOTH_EYES}
 
 
-def read_edf(path: Path) -> Export:
+def read_edf(path: Path, options: ReadOptions) -> Export:
+    """Raises `FormatError` if the library is missing or cannot read the file."""
+    refuse_column_flags(options, "an EyeLink EDF file")
     if importlib.util.find_spec("eyelinkio") is None:
         raise FormatError(
             "reading EDF needs the eyelinkio package; pip install 'eyelinkio<0.4', "
@@ -43,7 +49,7 @@ def read_edf(path: Path) -> Export:
         assert child.stdout is not None
         failure = FormatError("SR Research's library cannot read it; try edf2asc -failsafe")
         try:
-            export = read_asc(iter(child.stdout), "EyeLink EDF")
+            export = read_asc(iter(child.stdout), options, "EyeLink EDF")
         except FormatError:
             if not child.stdout.read(1) and child.wait():
                 raise failure from None
@@ -68,7 +74,9 @@ def _write_asc(path: str, out: TextIO) -> None:
             sample = item.fs
             out.write(str(sample.time))
             for eye in eyes:
-                x, y = sample.gx[eye == "RIGHT"], sample.gy[eye == "RIGHT"]
+                side = _BOTH_EYES.index(eye)
+                x = sample.gx[side]
+                y = sample.gy[side]
                 out.write(f" {x:.1f} {y:.1f} 0" if max(x, y) < _MISSING else " . . 0")
             out.write("\n")
         elif kind == _MESSAGE and item.fe.message:
@@ -76,7 +84,8 @@ def _write_asc(path: str, out: TextIO) -> None:
             raw = ctypes.string_at(ctypes.addressof(message) + 2, message.len).rstrip(b"\0")
             out.write(f"MSG {item.fe.sttime} {' '.join(raw.decode(errors='replace').split())}\n")
         elif kind == _RECORDING and item.rec.state:
-            eyes, space = _EYES[item.rec.eye], "GAZE" if item.rec.sflags & _HAS_GAZE else "HREF"
+            eyes = _EYES[item.rec.eye]
+            space = "GAZE" if item.rec.sflags & _HAS_GAZE else "HREF"
             out.write(f"START {item.rec.time} {' '.join(eyes)}\n")
             if item.rec.record_type != 2:  # Events only.
                 out.write(f"SAMPLES {space} RATE {item.rec.sample_rate}\n")

@@ -1,20 +1,24 @@
 """The plain gaze format, as docs/formats.md gives it."""
 
+import bisect
 import heapq
 import math
 import operator
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 
 from gazecast.errors import InputError
-from gazecast.gaze.samples import GazeSample
+from gazecast.gaze.samples import GazeSample, Recording
 from gazecast.geometry import Geometry, parse_pixels, parse_size
 from gazecast_trackers.recordings.export import Export, FormatError
-from gazecast_trackers.recordings.layout import Eye, Header, Layout
+from gazecast_trackers.recordings.header import Header
+from gazecast_trackers.recordings.layout import Layout, find_eyes
 
 FORMAT_VERSION = 1
 MAX_MARK_CHARS = 1000
 
+_ROWS_PER_PIECE = 20_000
+_MARK_ROWS = re.compile(r"\bmarks\s*=\s*rows\b", re.IGNORECASE)
 _SETTING = re.compile(
     r"\b(version|screen_px|screen_mm|distance_mm)\s*=\s*"
     r"(\S*?\d\s*[x\N{MULTIPLICATION SIGN}]\s*\d[^\s;\"|]*|[^\s;\"|]*)"
@@ -22,17 +26,27 @@ _SETTING = re.compile(
 
 
 def plain_layout(header: Header) -> Layout | None:
+    """The layout of a plain file, or None if this is not the header of one."""
     if not (header.has("times") and header.has("x") and header.has("y")):
         return None
-    time, x, y = (header.find(name) or 0 for name in ("times", "x", "y"))
-    geometry = stated_geometry(header.above)
+    export = Export(
+        "plain", ("s",), "fraction", geometry=stated_geometry(header.above), own_zero=True
+    )
+    # Without this setting, a row with a message and no gaze is a lost sample with a label.
+    has_marks = _MARK_ROWS.search(header.above) is not None
     return Layout(
-        Export("plain", ("s",), "fraction", geometry=geometry, own_zero=True), time, [Eye(x, y)]
+        export,
+        header.find("times"),
+        find_eyes(header, [""], "{axis}"),
+        events=header.each("message"),
+        event_rows=has_marks,
+        escaped_events=has_marks,
+        strict=True,
     )
 
 
 def stated_geometry(text: str) -> Geometry:
-    """From the lines above the header."""
+    """From the lines above the header. Raises `FormatError` for a bad value or a later version."""
     found = {
         name: re.sub(r"\s", "", value).rstrip(",").replace(",", ".")
         for name, value in _SETTING.findall(re.sub(r",(?=\s*[a-z])", " ", text.lower()))
@@ -86,6 +100,23 @@ def marked_rows(samples: Iterable[GazeSample], marks: Iterable[tuple[float, str]
     sample_lines = ((sample.time_s, f"{_cells(sample)},\n") for sample in samples)
     merged = heapq.merge(mark_lines, sample_lines, key=operator.itemgetter(0))
     return "".join(line for _, line in merged)
+
+
+def whole_file(recording: Recording, marks: Sequence[tuple[float, str]] = ()) -> Iterator[str]:
+    """A recording as a plain file, in pieces. A mark is a time in seconds and a text."""
+    yield heading(recording.geometry, with_marks=bool(marks))
+    waiting = sorted(marks, key=operator.itemgetter(0))
+    for start in range(0, len(recording), _ROWS_PER_PIECE):
+        piece = slice(start, start + _ROWS_PER_PIECE)
+        time_s = recording.time_s[piece].tolist()
+        samples = map(GazeSample, time_s, recording.x[piece].tolist(), recording.y[piece].tolist())
+        if marks:
+            due = bisect.bisect_right(waiting, time_s[-1], key=operator.itemgetter(0))
+            yield marked_rows(samples, waiting[:due])
+            del waiting[:due]
+        else:
+            yield rows(samples)
+    yield marked_rows([], waiting)
 
 
 def _cells(sample: GazeSample) -> str:

@@ -1,127 +1,182 @@
-"""Puts an export's samples on one clock in seconds, and picks a part of them."""
+"""Puts an export's samples on one clock, in seconds."""
 
 import bisect
-from collections import Counter
-from typing import NamedTuple
 
 import numpy as np
 
 from gazecast_trackers.recordings.export import Export, Floats, FormatError, Message, Part
-from gazecast_trackers.recordings.options import SECONDS_PER
+from gazecast_trackers.recordings.options import SECONDS_PER, ReadOptions
 
 # From 2 to 4000 Hz. Within 10 to 4000 Hz, at most one unit fits.
-_SLOWEST_STEP_S, _SLOW_STEP_S, _FASTEST_STEP_S = 0.5, 0.11, 0.00024
+_SLOWEST_STEP_S = 0.5
+_SLOW_STEP_S = 0.11
+_FASTEST_STEP_S = 0.00024
 # Some trackers deliver the two eyes' samples slightly out of order.
 _MAX_DISORDER_S = 0.1
 _GAP_BETWEEN_CLOCKS_S = 1.0
-_LISTED = 6
+# So many samples on each side must agree that a clock has restarted. Fewer are stray stamps.
+_RESTART_SAMPLES = 3
+_MAX_TIME_S = 1e10
+_JUDGED_SAMPLES = 100_000
 
 
-class Span(NamedTuple):
-    """A named run of samples."""
+def put_on_clock(export: Export, options: ReadOptions) -> None:
+    """Make the times of samples and messages seconds that never decrease, in place.
 
-    name: str
-    start: int
-    stop: int
+    A new recording, or a clock that starts again, is placed a second after the one before.
+    Raises `FormatError` if the unit is unclear, or time runs backwards in any other way.
+    """
+    time = export.arrays()[0]
+    if options.rate_hz is not None:
+        time[:] = np.arange(len(time))
+        export.messages = [message._replace(time=message.row) for message in export.messages]
+        export.messages_trail = False
+        unit_s = 1 / options.rate_hz
+    else:
+        if export.whole_ms:
+            _separate_pairs(time)
+        unit_s = _unit_s(time, _possible_units(export, options), stamped=export.stamped)
+    starts = {0} | {part.start for part in export.recordings}
+    starts |= {part.start for part in export.trials if _steps_back(time, part.start)}
+    if not export.own_zero:
+        restarts = sorted(set(_restarts(time, starts, _MAX_DISORDER_S / unit_s)) - starts)
+        _add_trials(export, restarts, options)
+        starts.update(restarts)
+    _join(export, sorted(start for start in starts if start < len(time)), unit_s)
+    if not -_MAX_TIME_S < time[0] <= time[-1] < _MAX_TIME_S:
+        raise FormatError("its times are too large to be seconds; check --time-unit")
 
 
 def typical_step(time: Floats) -> float | None:
     """The median interval, or None if there is none."""
-    steps = np.diff(time[:100_000])
+    steps = np.diff(time[:_JUDGED_SAMPLES])
     steps = steps[steps > 0]
     return float(np.median(steps)) if steps.size else None
 
 
-def seconds_per_unit(time: Floats, units: tuple[str, ...]) -> float:
+def repeated_share(time: Floats) -> float:
+    """The share of samples that have the time of the one before."""
+    steps = np.diff(time[:_JUDGED_SAMPLES])
+    return float((steps == 0).mean()) if steps.size else 0.0
+
+
+def _separate_pairs(time_ms: Floats) -> None:
+    if typical_step(time_ms) == 1 and 0.3 < repeated_share(time_ms) < 0.7:
+        time_ms[1:][time_ms[1:] == time_ms[:-1]] += 0.5
+
+
+def _possible_units(export: Export, options: ReadOptions) -> tuple[str, ...]:
+    if export.stamped:
+        if options.time_unit not in (None, "s"):
+            export.warnings.append("its times are clock readings, so --time-unit has no effect")
+        return ("s",)
+    return export.time_units if options.time_unit is None else (options.time_unit,)
+
+
+def _unit_s(time: Floats, units: tuple[str, ...], *, stamped: bool) -> float:
     """The one of `units` that gives a believable sample rate."""
     if not units:
         raise FormatError("say what its time is measured in with --time-unit s, ms, us or ns")
     step = typical_step(time)
-    if len(units) == 1 and (step is None or len(time) <= 10):
+    is_short = len(time) <= 10
+    if step is None and not is_short:
+        raise FormatError("its time never advances; check --columns, or count rows with --rate-hz")
+    if step is None or (is_short and len(units) == 1):
         return SECONDS_PER[units[0]]
     slowest_s = _SLOWEST_STEP_S if len(units) == 1 else _SLOW_STEP_S
     for unit in units:
-        if step is not None and _FASTEST_STEP_S <= step * SECONDS_PER[unit] < slowest_s:
+        if _FASTEST_STEP_S <= step * SECONDS_PER[unit] < slowest_s:
             return SECONDS_PER[unit]
+    cure = "name the unit with --time-unit, or the decimal mark with --decimal"
+    if stamped or repeated_share(time) > 0.5:
+        cure = "if the times were rounded, count rows with --rate-hz, or else check --time-unit"
     raise FormatError(
-        f"its time typically steps by {step or 0:g}, which in {' or '.join(units)} is no eye "
-        "tracker's rate; name the unit with --time-unit, or the decimal mark with --decimal"
+        f"its time typically steps by {step:g}, which in {' or '.join(units)} is no eye "
+        f"tracker's rate; {cure}"
     )
 
 
-def join_clocks(export: Export, time: Floats, x: Floats, y: Floats, scale: float) -> list[Message]:
-    """Make `time` seconds that never decrease, in place, and return the messages on that clock.
+def _steps_back(time: Floats, row: int) -> bool:
+    return 0 < row < len(time) and bool(time[row] < time[row - 1])
 
-    A new recording, or a trial whose clock starts again, is placed a second after the one before.
-    """
-    restarts = {part.start for part in export.recordings} | {
-        part.start
-        for part in export.trials
-        if 0 < part.start < len(time) and time[part.start] < time[part.start - 1]
-    }
-    starts = sorted(restarts | {0})
-    clocks = []
-    for start, stop in zip(starts, [*starts[1:], len(time)], strict=True):
-        own = time[start:stop]
-        _put_in_order(
-            own, x[start:stop], y[start:stop], 0 if export.own_zero else _MAX_DISORDER_S / scale
+
+def _restarts(time: Floats, known: set[int], tolerance: float) -> list[int]:
+    """The samples at which the clock goes back, and runs on from there."""
+    rows = np.flatnonzero(time[1:] < time[:-1]) + 1
+    is_far = time[rows - 1] - time[rows] > tolerance
+    found = []
+    for row in rows[is_far | (time[rows] <= time[0])].tolist():
+        before = time[max(row - _RESTART_SAMPLES, 0) : row]
+        after = time[row : row + _RESTART_SAMPLES]
+        if _runs_on(before) and _runs_on(after) and after[-1] < before[-1] > before[0] > after[0]:
+            found.append(row)
+        elif row not in known and before[-1] - after[0] > tolerance:
+            break  # The file will be refused, so there is no need to go through the rest.
+    return found
+
+
+def _runs_on(time: Floats) -> bool:
+    if len(time) < _RESTART_SAMPLES:
+        return False
+    return bool((np.diff(time) >= 0).all() and time[-1] > time[0])
+
+
+def _add_trials(export: Export, restarts: list[int], options: ReadOptions) -> None:
+    """Let `--trial` pick each run of the clock."""
+    if not restarts:
+        return
+    if export.trials:
+        starts = [part.start for part in export.trials]
+        names = [export.trials[max(bisect.bisect(starts, row) - 1, 0)].name for row in restarts]
+        added = [Part(name, row) for name, row in zip(names, restarts, strict=True)]
+        export.trials = sorted(export.trials + added, key=lambda part: part.start)
+    else:
+        export.trials = [Part(str(place), row) for place, row in enumerate([0, *restarts], 1)]
+    if options.trial is None and not export.messages_trail:
+        export.warnings.append(
+            f"its clock starts again at sample {restarts[0] + 1}, so its {len(restarts) + 1} runs "
+            "are joined a second apart; pick one with --trial"
         )
+
+
+def _join(export: Export, starts: list[int], unit_s: float) -> None:
+    time, x, y = export.arrays()
+    stops = [*starts[1:], len(time)]
+    tolerance = 0 if export.own_zero else _MAX_DISORDER_S / unit_s
+    clocks = []
+    for start, stop in zip(starts, stops, strict=True):
+        own = time[start:stop]
+        _put_in_order([own, x[start:stop], y[start:stop]], start, tolerance)
         zero = 0.0 if export.own_zero else float(own[0])
-        shift_s = time[start - 1] + _GAP_BETWEEN_CLOCKS_S if start else 0.0
+        shift_s = float(time[start - 1]) + _GAP_BETWEEN_CLOCKS_S if start else 0.0
         own -= zero
-        own *= scale
+        own *= unit_s
         own += shift_s
         clocks.append((zero, shift_s))
 
     def on_clock(message: Message) -> Message:
-        zero, shift_s = clocks[bisect.bisect_right(starts, message.row) - 1]
-        return Message(float((message.time - zero) * scale + shift_s), message.text, message.row)
+        row = max(message.row - 1, 0) if export.messages_trail else message.row
+        run = bisect.bisect_right(starts, row) - 1
+        zero, shift_s = clocks[run]
+        time_s = (message.time - zero) * unit_s + shift_s
+        if export.messages_trail:
+            row = min(max(int(time.searchsorted(time_s)), starts[run]), stops[run] - 1)
+        return Message(float(time_s), message.text, row)
 
-    return list(map(on_clock, export.messages))
+    export.messages = list(map(on_clock, export.messages))
 
 
-def _put_in_order(time: Floats, x: Floats, y: Floats, tolerance: float) -> None:
-    backwards = np.flatnonzero(time[1:] < time[:-1])
-    if not backwards.size:
+def _put_in_order(columns: list[Floats], first_row: int, tolerance: float) -> None:
+    time = columns[0]
+    if not (time[1:] < time[:-1]).any():
         return
     too_far = np.flatnonzero(np.maximum.accumulate(time) - time > tolerance)
     if too_far.size:
         row = too_far[0]
         raise FormatError(
-            f"time runs backwards at sample {row + 1}, from {time[:row].max():.15g} to "
-            f"{time[row]:.15g}; sort the rows, or keep one recording per file"
+            f"time runs backwards at sample {first_row + row + 1}, from {time[:row].max():.15g} "
+            f"to {time[row]:.15g}; sort the rows, or keep one recording per file"
         )
     order = np.argsort(time, kind="stable")
-    for column in (time, x, y):
+    for column in columns:
         column[:] = column[order]
-
-
-def spans(parts: list[Part], start: int, stop: int) -> list[Span]:
-    """The named parts within a range of samples. A repeated name gets a number."""
-    found, seen = [], Counter[str]()
-    ends = [part.start for part in parts[1:]] + [stop]
-    for part, end in zip(parts, ends, strict=False):
-        first, last = max(part.start, start), min(end, stop)
-        if part.name and first < last:
-            seen[part.name] += 1
-            name = part.name if seen[part.name] == 1 else f"{part.name} #{seen[part.name]}"
-            found.append(Span(name, first, last))
-    return found
-
-
-def pick(choices: list[Span], wanted: str, what: str) -> Span:
-    """By name; where no name is a number, by place from 1; or by the start of one name."""
-    names, text = [choice.name.casefold() for choice in choices], wanted.casefold()
-    numbered = any(name.isdecimal() for name in names)
-    if text in names:
-        return choices[names.index(text)]
-    if text.isdecimal() and not numbered and 0 < int(text) <= len(choices):
-        return choices[int(text) - 1]
-    starting = [index for index, name in enumerate(names) if name.startswith(text)]
-    if len(starting) == 1 and not (text.isdecimal() and len(text) < 4):
-        return choices[starting[0]]
-    if not choices:
-        raise FormatError(f"it marks no {what}s; drop --{what}")
-    listed = ", ".join(repr(choice.name) for choice in choices[:_LISTED])
-    more = " and more, which `gazecast gaze info` lists" if len(choices) > _LISTED else ""
-    raise FormatError(f"it has no {what} {wanted!r}; choose from {listed}{more}")
