@@ -1,6 +1,6 @@
 """What the papers' abbreviations mean, for every table and page that prints them."""
 
-AEGC = "AEGC (average eye-gaze containment) is the share of gaze inside the sharp window."
+AEGC = "AEGC (average eye-gaze-position containment) is the share of gaze inside the sharp window."
 AEFC = (
     "AEFC (average eye-fixation containment) is that share while the eye rests for 100 or 150 ms."
 )
@@ -13,8 +13,8 @@ HESA = (
     "how fast the eye has lately moved."
 )
 TGC = (
-    "TGC (target gaze containment) is the per cent of those speeds that its window is made to "
-    "cover."
+    "TGC (target eye-gaze containment) is the per cent of those speeds that its window is made "
+    "to cover."
 )
 QP = "QP (quantisation parameter) is how coarsely H.264 codes a block: the higher, the less detail."
 PSNR = "PSNR (peak signal-to-noise ratio) is how near the pixels are to the reference's."
