@@ -30,7 +30,8 @@ BITS, CELL_PX = 12, 64
 SETTLING_S, SECONDS, ROUNDS = 4, 8, 3
 
 READ_COUNTERS = f"""(seconds) => new Promise((resolve) => {{
-  const video = document.querySelector("video"), seen = [];
+  const root = document.querySelector("gazecast-player")?.shadowRoot ?? document;
+  const video = root.querySelector("video"), seen = [];
   const strip = new OffscreenCanvas({BITS}, 1).getContext("2d", {{ willReadFrequently: true }});
   video.requestVideoFrameCallback(function read(_, frame) {{
     strip.drawImage(video, 0, 0, {BITS * CELL_PX}, {CELL_PX}, 0, 0, {BITS}, 1);

@@ -58,7 +58,19 @@ class Routes:
             return self._websocket(request.headers)
         if path == "/metrics":
             return self._figures(request.headers)
-        return pages.page(path) or pages.plain(HTTPStatus.NOT_FOUND, "Not found.")
+        return self._file(path, request.headers)
+
+    def _file(self, path: str, headers: Headers) -> Response:
+        answer = pages.page(path, headers)
+        if answer is None:
+            return pages.plain(HTTPStatus.NOT_FOUND, "Not found.")
+        if path == pages.PLAYER_PATH:
+            # Without this header, a browser does not let another site's page run the script.
+            if self._is_allowed(headers):
+                answer.headers["Access-Control-Allow-Origin"] = headers["Origin"]
+            elif not access.origin_is_ours(headers):
+                self._explain_refusal(headers)
+        return answer
 
     def _readiness(self) -> Response:
         obstacle = self._admission.obstacle()

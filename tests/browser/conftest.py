@@ -3,7 +3,7 @@ import pytest
 
 from gazecast.video.picture import plane_array
 from tests.support import media
-from tests.support.browser import chromium, tab
+from tests.support.browser import chromium, own_network, tab
 from tests.support.processes import serving
 
 
@@ -20,14 +20,20 @@ def grain(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def url(grain):
+def flags():
+    with own_network() as flags:
+        yield flags
+
+
+@pytest.fixture(scope="module")
+def url(grain, flags):
     with serving(grain, "--loop", "--strength", 2) as (_, url):
         yield url
 
 
 @pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
+def browser(flags):
+    with chromium(flags) as browser:
         yield browser
 
 

@@ -1,6 +1,4 @@
-import json
 import re
-from collections import defaultdict
 
 import pytest
 from playwright.sync_api import expect
@@ -14,24 +12,12 @@ from tests.support.browser import (
     sharp_point,
     sharpens_at,
     tab,
+    traffic,
 )
 from tests.support.gaze import scripted, write_gaze
 from tests.support.processes import serving
 
 pytestmark = needs_chromium
-
-
-def traffic(page):
-    """Every websocket message from now on, by type. "order" has the type of each."""
-    by_type = defaultdict(list)
-
-    def note(text):
-        message = json.loads(text)
-        by_type[message["type"]].append(message)
-        by_type["order"].append(message["type"])
-
-    page.on("websocket", lambda ws: [ws.on(way, note) for way in ("framesent", "framereceived")])
-    return by_type
 
 
 def watch(page, url):
@@ -83,13 +69,21 @@ def test_the_heat_map_tints_all_but_where_gaze_is(page, url):
     page.keyboard.press("o")
 
     def tinted():
-        far, at_gaze, outside = page.evaluate(
-            """[[700, 325], [208, 325], [700, 50]].map(
-              ([x, y]) => overlay.getContext("2d").getImageData(x, y, 1, 1).data[3])"""
+        far, at_gaze = page.eval_on_selector(
+            "#overlay",
+            """(overlay) => [700, 208].map(
+              (x) => overlay.getContext("2d").getImageData(x, 225, 1, 1).data[3])""",
         )
-        return far > 80, at_gaze < 20, outside
+        return far > 80, at_gaze < 20
 
-    eventually(page, tinted, (True, True, 0))
+    eventually(page, tinted, (True, True))
+    assert page.locator("#overlay").bounding_box() == {
+        "x": 0,
+        "y": 100,
+        "width": 800,
+        "height": 450,
+    }
+    expect(page.locator("#transport")).to_have_text("Over WebRTC")
 
 
 def test_a_phone_is_steered_by_touch(browser, url):
@@ -210,7 +204,7 @@ def test_a_file_ends_and_can_be_played_again(page, tmp_path):
 
 
 def test_sound_plays_in_stereo(page, tmp_path):
-    loudest = """async () => {
+    loudest = """async (audio) => {
       const context = new AudioContext();
       const source = context.createMediaStreamSource(audio.srcObject);
       const sides = source.connect(context.createChannelSplitter(2));
@@ -230,9 +224,9 @@ def test_sound_plays_in_stereo(page, tmp_path):
         if page.get_by_text("Sound").get_attribute("aria-pressed") == "false":
             page.keyboard.press("s")
         page.mouse.click(400, 325)
-        left, right = page.evaluate(loudest)
+        left, right = page.eval_on_selector("audio", loudest)
         assert left > 0.25 > 5 * right
-        assert page.evaluate("[audio.paused, audio.muted]") == [False, False]
+        assert page.eval_on_selector("audio", "(audio) => !audio.paused && !audio.muted")
 
 
 def test_it_says_that_it_cannot_play_the_wavelet_codec(page, grain):
@@ -240,32 +234,3 @@ def test_it_says_that_it_cannot_play_the_wavelet_codec(page, grain):
         page.goto(url)
         reaches(page, "refused")
         assert "wavelet codec, which a browser cannot play" in page.inner_text("#notice")
-
-
-def test_a_browser_without_h264_is_told_what_to_do(page, url):
-    page.add_init_script(
-        """const { addTransceiver } = RTCPeerConnection.prototype;
-        const { codecs } = RTCRtpReceiver.getCapabilities("video");
-        RTCPeerConnection.prototype.addTransceiver = function (...words) {
-          const vp8 = codecs.filter((codec) => codec.mimeType === "video/VP8");
-          addTransceiver.apply(this, words).setCodecPreferences(vp8);
-        };"""
-    )
-    page.goto(url)
-    reaches(page, "refused")
-    expect(page.locator("#notice")).to_contain_text("OpenH264")
-
-
-def test_video_that_finds_no_path_is_not_blamed_on_a_silent_server(page, url):
-    # With relays alone allowed and none given, the browser has no address to use.
-    page.add_init_script(
-        """const Peer = RTCPeerConnection;
-        RTCPeerConnection = function (options) {
-          return (window.peer = new Peer({ ...options, iceTransportPolicy: "relay" }));
-        };"""
-    )
-    page.clock.install()
-    page.goto(url)
-    eventually(page, lambda: page.evaluate("!!window.peer?.remoteDescription"))
-    page.clock.fast_forward(13_000)
-    expect(page.locator("#notice")).to_contain_text("none over loopback")

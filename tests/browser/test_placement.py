@@ -7,24 +7,26 @@ import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.support.browser import CHROMIUM, ON_LOOPBACK, QUIET, eventually, needs_chromium, reaches
+from tests.support.browser import CHROMIUM, QUIET, eventually, needs_chromium, reaches
 from tests.support.desktop import needs_desktop, virtual_desktop
 
 pytestmark = [needs_chromium, needs_desktop]
 
-PROBE = """async () => {
-  const { Placement } = await import("./placement.js");
-  window.placement = new Placement(video);
-  onpointermove = (event) => (window.pointed = placement.fromPage(event.clientX, event.clientY));
+PROBE = """() => {
+  // The desktop is 1000x800, so with this diagonal a pixel is a millimetre.
+  player.setAttribute("diagonal-in", Math.hypot(1000, 800) / 25.4);
+  onpointermove = (event) => (window.pointed = player.fromPage(event.clientX, event.clientY));
 }"""
 
 
 @pytest.mark.parametrize(("density", "zoom"), [(1, 1.5), (2, 0.75)])
-def test_screen_positions_and_millimetres_hold_under_zoom_and_density(url, tmp_path, density, zoom):
+def test_screen_positions_and_millimetres_hold_under_zoom_and_density(
+    url, flags, tmp_path, density, zoom
+):
     (tmp_path / "Default").mkdir()
     preferences = {"partition": {"default_zoom_level": {"x": math.log(zoom, 1.2)}}}
     (tmp_path / "Default/Preferences").write_text(json.dumps(preferences))
-    flags = [
+    window = [
         "--test-type",  # No bar that warns of the other flags.
         f"--force-device-scale-factor={density}",
         f"--window-size={880 // density},{720 // density}",
@@ -33,9 +35,8 @@ def test_screen_positions_and_millimetres_hold_under_zoom_and_density(url, tmp_p
     with virtual_desktop(tmp_path) as desktop, sync_playwright() as playwright:
         options = {"executable_path": CHROMIUM, "headless": False, "no_viewport": True}
         context = playwright.chromium.launch_persistent_context(
-            tmp_path, args=QUIET + ON_LOOPBACK + flags, env=desktop.env, **options
+            tmp_path, args=QUIET + flags + window, env=desktop.env, **options
         )
-        context.grant_permissions(["camera"])
         page = context.pages[0]
         page.goto(url)
         reaches(page, "gaze-lost")
@@ -47,13 +48,12 @@ def test_screen_positions_and_millimetres_hold_under_zoom_and_density(url, tmp_p
             for x, y in ((200, 400), (700, 550)):
                 desktop.do("mousemove", x, y)
                 page.wait_for_timeout(200)
-            pointed, tracked = page.evaluate("[pointed, placement.fromScreen(0.7, 550 / 800)]")
+            pointed, tracked = page.evaluate("[pointed, player.fromScreen(0.7, 550 / 800)]")
             return np.subtract(pointed, tracked).tolist()
 
         def check():
             eventually(page, miss, pytest.approx([0, 0], abs=0.005))
-            # The desktop is 1000x800, so with this diagonal a pixel is a millimetre.
-            size = page.evaluate(f"placement.size({math.hypot(1000, 800)})")
+            size = page.evaluate("player.picture")
             assert size["size_mm"] == pytest.approx(size["size_px"], rel=0.005)
             return size["size_px"][0]
 

@@ -1,14 +1,20 @@
 """The system's Chromium, driven by Playwright, and kept from contacting anyone."""
 
 import contextlib
+import json
 import os
 import shutil
 import time
+from collections import defaultdict
+from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.support import namespaces
+
+PLAYER = "gazecast-player"
 PATIENCE_S = 20
 expect.set_options(timeout=1000 * PATIENCE_S)
 
@@ -21,18 +27,20 @@ QUIET = [
     "--disable-component-update",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE 192.0.2.1",
 ]
-# Without these, Chromium would announce itself on the real network by multicast DNS.
+# Only for a browser outside a namespace, which would otherwise announce itself on the real
+# network by multicast DNS.
 ON_LOOPBACK = [
     "--allow-loopback-in-peer-connection",
     "--disable-features=WebRtcHideLocalIpsWithMdns",
 ]
 
-_DETAIL = """([columns, rows]) => {
-  const video = document.querySelector("video");
-  const { videoWidth: width, videoHeight: height } = video;
-  if (!width) return Array(columns * rows).fill(0);
+_DETAIL = """(player, [columns, rows]) => {
+  if (!player.activeTransport) return Array(columns * rows).fill(0);
+  const root = player.shadowRoot;
+  const shown = root.querySelector(".painted") ?? root.querySelector("video");
+  const { width, height } = player.stream;
   const context = new OffscreenCanvas(width, height).getContext("2d");
-  context.drawImage(video, 0, 0);
+  context.drawImage(shown, 0, 0, width, height);
   const { data } = context.getImageData(0, 0, width, height);
   const sums = Array(columns * rows).fill(0);
   for (let y = 0; y < height; y++) {
@@ -46,6 +54,15 @@ _DETAIL = """([columns, rows]) => {
 }"""
 
 
+_COUNT_FRAMES = """(player) => {
+  if (player.framesCounted === undefined) {
+    player.framesCounted = 0;
+    player.addEventListener("frame", () => player.framesCounted++);
+  }
+  return player.framesCounted;
+}"""
+
+
 @contextlib.contextmanager
 def chromium(flags=ON_LOOPBACK, **options):
     with sync_playwright() as playwright:
@@ -53,38 +70,80 @@ def chromium(flags=ON_LOOPBACK, **options):
 
 
 @contextlib.contextmanager
+def own_network():
+    """Put this thread on a host whose cable leads nowhere, where browsers need no flags.
+
+    Yields the flags that they do need, which is none unless there are no namespaces.
+    """
+    if namespaces.needs_namespaces.args[0]:
+        yield ON_LOOPBACK
+        return
+    with namespaces.two_hosts() as (_, here), namespaces.inside(here[-1]):
+        yield []
+
+
+@contextlib.contextmanager
 def tab(browser, **options):
     """Fails if the page throws, breaks its security policy or loads from elsewhere."""
+
+    def note_console(line):
+        if "Content Security Policy" in line.text:
+            faults.append(line.text)
+
+    def note_request(request):
+        if urlsplit(request.url).hostname not in ("127.0.0.1", namespaces.SERVER, None):
+            faults.append(request.url)
+
     faults = []
-    # With a camera permission, Chromium uses loopback even on a machine with no other network.
-    with browser.new_context(**{"permissions": ["camera"]} | options) as context:
+    with browser.new_context(**options) as context:
         page = context.new_page()
         page.set_default_timeout(1000 * PATIENCE_S)
         page.on("pageerror", faults.append)
-        page.on("console", lambda line: "Policy" in line.text and faults.append(line.text))
-        page.on("request", lambda r: "//127.0.0.1:" in r.url or faults.append(r.url))
+        page.on("console", note_console)
+        page.on("request", note_request)
         yield page
     assert not faults
 
 
-def reaches(page, state):
-    page.wait_for_selector(f"#notice[data-state={state}]", state="attached")
+def traffic(page):
+    """Every text message on a websocket from now on, by type. "order" has the type of each."""
+
+    def note(data):
+        if isinstance(data, str):
+            message = json.loads(data)
+            by_type[message["type"]].append(message)
+            by_type["order"].append(message["type"])
+
+    def listen(socket):
+        socket.on("framesent", note)
+        socket.on("framereceived", note)
+
+    by_type = defaultdict(list)
+    page.on("websocket", listen)
+    return by_type
 
 
-def frames_shown(page):
-    return page.evaluate(
-        "document.querySelector('video').getVideoPlaybackQuality().totalVideoFrames"
-    )
+def reaches(page, state, player=PLAYER):
+    page.wait_for_selector(f"{player} #notice[data-state={state}]", state="attached")
 
 
-def detail(page):
-    """The fine contrast in each of 20 by 10 cells of the decoded picture."""
-    return np.reshape(page.evaluate(_DETAIL, [20, 10]), (10, 20))
+def active_transport(page, player=PLAYER):
+    return page.eval_on_selector(player, "(player) => player.activeTransport")
 
 
-def sharp_point(page):
+def frames_shown(page, player=PLAYER):
+    """Since this was first asked."""
+    return page.eval_on_selector(player, _COUNT_FRAMES)
+
+
+def detail(page, player=PLAYER):
+    """The fine contrast in each of 20 by 10 cells of the picture on show."""
+    return np.reshape(page.eval_on_selector(player, _DETAIL, [20, 10]), (10, 20))
+
+
+def sharp_point(page, player=PLAYER):
     """The centre of the part that has kept its fine grain, in fractions of the picture."""
-    cells = detail(page)
+    cells = detail(page, player)
     rows, columns = np.nonzero(cells >= 0.7 * cells.max())
     if len(rows) > cells.size / 4:
         return None
@@ -99,5 +158,5 @@ def eventually(page, read, expected=True):
         page.wait_for_timeout(100)
 
 
-def sharpens_at(page, x, y):
-    eventually(page, lambda: sharp_point(page), pytest.approx((x, y), abs=0.06))
+def sharpens_at(page, x, y, player=PLAYER):
+    eventually(page, lambda: sharp_point(page, player), pytest.approx((x, y), abs=0.06))

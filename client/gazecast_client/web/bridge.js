@@ -1,8 +1,10 @@
+// Gaze from a native eye tracker, through `gazecast bridge` on this machine.
+
 import { now } from "./dom.js";
 import { secret } from "./secrets.js";
 
-/** @import { Placement } from "./placement.js" */
-/** @import { Gaze, Known, Sample } from "./protocol.js" */
+/** @import { GazecastPlayer } from "./player.js" */
+/** @import { GazeSource, Known, Sample } from "./protocol.js" */
 
 const VERSION = 1;
 const POLICY_VIOLATION = 1008;
@@ -14,24 +16,23 @@ const MAX_WAITING = 1000;
 
 /** Port and token from the link that `gazecast bridge` printed. */
 export function bridgeLink() {
-  const link = /^\d{1,5}\.[\w-]+$/.exec(secret("bridge"))?.[0];
-  const [port, token] = link?.split(".") ?? [];
-  return token && Number(port) < 65536 ? { port, token } : null;
+  const link = /^(?<port>\d{1,5})\.(?<token>[\w-]+)$/.exec(secret("bridge"))?.groups;
+  return link && Number(link.port) < 65536 ? { port: link.port, token: link.token } : null;
 }
 
 /**
- * A native tracker, through `gazecast bridge` on this machine.
- * @implements {Gaze}
+ * Stays connected to the bridge, and puts its samples on the page's clock and picture.
+ * @implements {GazeSource}
  */
 export class BridgeGaze {
   /** @type {Known} */
   known = {};
-  #placement;
-  #onGaze;
+  #player;
   /** @type {WebSocket | undefined} */
   #socket;
   /** @type {{took_s: number, ahead_s: number}[]} */
   #trips = [];
+  /** How far the bridge's clock is ahead of the page's. */
   #ahead_s = Number.NaN;
   /** @type {Sample[]} */
   #waiting = [];
@@ -41,12 +42,10 @@ export class BridgeGaze {
 
   /**
    * @param {{port: string, token: string}} link
-   * @param {Placement} placement
-   * @param {() => void} onGaze
+   * @param {GazecastPlayer} player
    */
-  constructor(link, placement, onGaze) {
-    this.#placement = placement;
-    this.#onGaze = onGaze;
+  constructor(link, player) {
+    this.#player = player;
     this.#connect(link);
     setInterval(() => this.#send({ type: "clock", page_s: now() }), CLOCK_MS);
   }
@@ -60,7 +59,8 @@ export class BridgeGaze {
   read() {
     return this.#waiting.splice(0).map(([time_s, x, y]) => {
       if (x === null || y === null || !this.#onScreen) return [time_s, x, y];
-      return [time_s, ...this.#placement.fromScreen(x, y)];
+      const [across, down] = this.#player.fromScreen(x, y);
+      return [time_s, across, down];
     });
   }
 
@@ -101,11 +101,14 @@ export class BridgeGaze {
       const took_s = now() - message.page_s;
       const trip = { took_s, ahead_s: message.bridge_s - message.page_s - took_s / 2 };
       this.#trips = [...this.#trips, trip].slice(-CLOCK_TRIPS);
-      this.#ahead_s = this.#trips.reduce((a, b) => (a.took_s < b.took_s ? a : b)).ahead_s;
+      const [quickest] = this.#trips.toSorted((one, other) => one.took_s - other.took_s);
+      this.#ahead_s = quickest.ahead_s;
     } else if (message.type === "tracker") {
       this.#onScreen = message.space === "screen";
+      const size_mm = message.size_mm ?? undefined;
       this.known = {
-        [this.#onScreen ? "screen_mm" : "picture_mm"]: message.size_mm ?? undefined,
+        screen_mm: this.#onScreen ? size_mm : undefined,
+        picture_mm: this.#onScreen ? undefined : size_mm,
         distance_mm: message.distance_mm ?? undefined,
         error_deg: message.error_deg,
       };
@@ -114,7 +117,7 @@ export class BridgeGaze {
         this.#waiting.push([Math.min(time_s - this.#ahead_s, now()), x, y]);
       }
       this.#waiting = this.#waiting.slice(-MAX_WAITING);
-      this.#onGaze();
+      this.#player.sendGaze();
     }
   }
 }

@@ -1,153 +1,314 @@
-import { now } from "./dom.js";
+// One attempt to watch: the websocket, the handshake, and this end's part in choosing a transport.
+
+import { usableTransports, whyNoWebsocket } from "./abilities.js";
+import { Decoder } from "./decoder.js";
+import { every, now } from "./dom.js";
+import { Peer } from "./peer.js";
+import { Pieces } from "./pieces.js";
 import { VERSION } from "./protocol.js";
-import { secret } from "./secrets.js";
 
-/** @import { FromServer, News, Welcome } from "./protocol.js" */
+/** @import { Address } from "./address.js" */
+/** @import { FromServer, News, Report, Sample, Transport, Welcome } from "./protocol.js" */
+/** @import { Decoded } from "./surface.js" */
 
-// The server sends figures four times a second once it plays.
+const WATCH_MS = 100;
 const HANDSHAKE_S = 12;
+// The server sends figures at least once a second while it plays.
 const SILENCE_S = 5;
-const GATHER_MS = 1500;
+// How long WebRTC may take, from the welcome, before the stream starts without it.
+const WEBRTC_START_S = 1.5;
+// How long frames may fail to appear before that is looked into.
+const FROZEN_S = 1;
+const BLOCKED_S = 3;
 const MAX_UNSENT_BYTES = 64 * 1024;
-const NO_H264 =
-  "its WebRTC has no H.264. In Firefox, turn on the OpenH264 plug-in, or " +
-  "media.webrtc.hw.h264.enabled in about:config.";
-const NO_PATH = /^(localhost|127\.[\d.]+|\[::1\])$/.test(location.hostname)
-  ? "No video gets through. Firefox, for one, takes none over loopback. Use another browser, or " +
-    "give gazecast serve this machine's network address as --host."
-  : "No video gets through. UDP must pass between here and the server.";
 
 /**
- * @typedef {{state: "ended" | "refused" | "reconnecting", why?: string}} Outcome
+ * @typedef {{state: "ended" | "refused" | "reconnecting" | "blocked", reason?: string}} Outcome
  *
  * @typedef {object} Listener
  * @property {(news: News) => void} news
- * @property {(track: MediaStreamTrack) => void} track
- * @property {() => void} ready The video connection is up. Frames follow.
+ * @property {(track: MediaStreamTrack) => void} track Video or sound, over WebRTC.
+ * @property {(frame: Decoded) => void} frame From the websocket.
+ * @property {(packet: Uint8Array) => void} sound From the websocket.
+ * @property {() => void} ready Messages may be sent from now on. Frames follow.
  * @property {(outcome: Outcome) => void} over Nothing follows.
  */
 
-/** One attempt to watch: a websocket, and the WebRTC connection that it sets up. */
+/** It starts at once, and lasts until `close` or until it tells its listener that it is over. */
 export class Connection {
+  /** Whether messages may be sent. */
+  playing = false;
   #listener;
+  #address;
+  #life = new AbortController();
+  /** @type {WebSocket | undefined} */
   #socket;
-  // With no ICE server named, the browser contacts none.
-  #peer = new RTCPeerConnection({ iceServers: [], bundlePolicy: "max-bundle" });
-  #playing = false;
-  #closed = false;
+  /** @type {Peer | undefined} */
+  #peer;
+  /** @type {Transport[]} What this browser can use, and after the welcome, both ends. */
+  #transports = [];
+  #hasWebCodecs = false;
+  /** @type {Transport} */
+  #announced = "webrtc";
+  #pieces = new Pieces();
+  #piecesReceived = 0;
+  #decoder;
+  #awaitingAnswer = false;
   #heard_s = now();
-  #watchdog = setInterval(() => this.#watch(), 500);
+  #welcomed_s = Infinity;
+  /** Since when frames have been announced over WebRTC without one appearing. */
+  #frozen_s = Infinity;
+  #examining = false;
 
-  /** @param {Listener} listener */
-  constructor(listener) {
+  /**
+   * @param {Address} address
+   * @param {string | null} onlyTransport If this names one, the other is not used.
+   * @param {Listener} listener
+   */
+  constructor(address, onlyTransport, listener) {
+    this.#address = address;
     this.#listener = listener;
-    const url = new URL(`ws${location.search}`, location.href);
-    url.protocol = url.protocol.replace("http", "ws");
-    this.#socket = new WebSocket(url);
-    this.#socket.onopen = () =>
-      this.#write({ type: "hello", version: VERSION, token: secret("token") });
-    this.#socket.onclose = () => this.#end({ state: "reconnecting" });
-    this.#socket.onmessage = ({ data }) => {
-      this.#heard_s = now();
-      this.#receive(JSON.parse(data)).catch((error) =>
-        this.#end({
-          state: "refused",
-          why: `This browser cannot play the stream: ${error.message}`,
-        }),
-      );
-    };
-    this.#peer.ontrack = ({ track }) => listener.track(track);
-    this.#peer.onconnectionstatechange = () => {
-      if (this.#peer.connectionState === "connected" && !this.#playing) {
-        this.#playing = true;
-        listener.ready();
-        this.send({ type: "play" });
-      } else if (this.#peer.connectionState === "failed") {
-        this.#end({ state: "reconnecting", why: NO_PATH });
-      }
-    };
+    this.#decoder = new Decoder({
+      frame: listener.frame,
+      needKeyframe: () => this.send({ type: "keyframe" }),
+      failed: (error) => this.#cannotPlay(error),
+    });
+    every(WATCH_MS, this.#life.signal, () => this.#watch());
+    this.#open(onlyTransport).catch((error) => this.#cannotPlay(error));
   }
 
-  /** Whether the uplink is so far behind that more gaze would only be late. */
-  get congested() {
-    return this.#socket.bufferedAmount > MAX_UNSENT_BYTES;
-  }
-
-  /** A frame has appeared. After an outage, video is back well before the websocket is. */
-  alive() {
-    this.#heard_s = now();
+  /** If video should be coming but does not and nothing else can be tried: why, and the cure. */
+  get blockage() {
+    const since_s = this.playing ? this.#frozen_s : this.#welcomed_s;
+    if (this.#transports.includes("websocket") || now() - since_s < BLOCKED_S) return null;
+    return this.#whyBlocked();
   }
 
   /** @param {object} message Dropped unless the stream is playing. */
   send(message) {
-    if (this.#playing) this.#write(message);
+    if (this.playing) this.#write(message);
   }
 
+  /**
+   * Call this often, with or without samples.
+   * @param {Sample[]} samples
+   * @param {number} pressure
+   */
+  sendGaze(samples, pressure) {
+    if (!this.playing) return;
+    // On an uplink that is so far behind, more gaze would only be late.
+    const congested = (this.#socket?.bufferedAmount ?? 0) > MAX_UNSENT_BYTES;
+    if (samples.length && !congested) this.#write({ type: "gaze", samples, sent_s: now() });
+    this.#peer?.gazeChannel?.addSamples(samples);
+    this.#peer?.gazeChannel?.flush(now(), pressure);
+  }
+
+  /** @param {Partial<Report>} report Of a frame that has appeared. Some browsers give no `rtp`. */
+  shown(report) {
+    // After an outage, video is back well before the websocket is.
+    this.#heard_s = now();
+    this.#frozen_s = Infinity;
+    if (report.rtp === undefined) return;
+    this.send({ type: "shown", ...report });
+    this.#peer?.gazeChannel?.addReport(/** @type {Report} */ (report));
+  }
+
+  /** Hangs up. The listener hears no more. */
   close() {
-    this.#closed = true;
-    clearInterval(this.#watchdog);
-    this.#socket.close();
-    this.#peer.close();
+    this.playing = false;
+    this.#life.abort();
+    this.#socket?.close();
+    this.#peer?.close();
+    this.#decoder.close();
+  }
+
+  /** @param {string | null} onlyTransport */
+  async #open(onlyTransport) {
+    const usable = await usableTransports();
+    const { signal } = this.#life;
+    if (signal.aborted) return;
+    this.#hasWebCodecs = usable.includes("websocket");
+    const chosen = onlyTransport === "webrtc" || onlyTransport === "websocket";
+    this.#transports = usable.filter((name) => !chosen || name === onlyTransport);
+    if (!this.#transports.length) {
+      this.#end({ state: "refused", reason: this.#whyNoTransport() });
+      return;
+    }
+    const socket = new WebSocket(this.#address.socket);
+    this.#socket = socket;
+    socket.binaryType = "arraybuffer";
+    socket.addEventListener("open", () => this.#hello(), { signal });
+    socket.addEventListener("close", () => this.#end({ state: "reconnecting" }), { signal });
+    socket.addEventListener("message", ({ data }) => this.#receive(data), { signal });
+  }
+
+  #hello() {
+    const { token } = this.#address;
+    this.#write({ type: "hello", version: VERSION, token, transports: this.#transports });
   }
 
   /** @param {object} message */
   #write(message) {
-    if (this.#socket.readyState === WebSocket.OPEN) this.#socket.send(JSON.stringify(message));
+    if (this.#socket?.readyState === WebSocket.OPEN) this.#socket.send(JSON.stringify(message));
+  }
+
+  /** @param {string | ArrayBuffer} data */
+  #receive(data) {
+    this.#heard_s = now();
+    if (typeof data === "string") {
+      this.#obey(JSON.parse(data));
+      return;
+    }
+    this.#piecesReceived++;
+    this.#write({ type: "ack", count: this.#piecesReceived, time_s: now() });
+    const packet = this.#pieces.add(data);
+    if (packet?.sound) this.#listener.sound(packet.data);
+    else if (packet) this.#decoder.decode(packet);
   }
 
   /** @param {FromServer} message */
-  async #receive(message) {
-    if (message.type === "answer") {
-      await this.#peer.setRemoteDescription({ type: "answer", sdp: message.sdp });
-    } else if (message.type === "end") {
-      const stopped = message.reason === "shutdown";
-      this.#end(
-        stopped ? { state: "reconnecting", why: "The server was stopped." } : { state: "ended" },
-      );
-    } else if (message.type === "error") {
-      const why = `The server says: ${message.message}.`;
-      this.#end({ state: this.#playing || message.retry ? "reconnecting" : "refused", why });
+  #obey(message) {
+    switch (message.type) {
+      case "welcome":
+        this.#listener.news(message);
+        this.#negotiate(message);
+        break;
+      case "answer":
+        this.#awaitingAnswer = false;
+        this.#peer?.accept(message.sdp).catch((error) => this.#giveUpWebRtc(error));
+        this.#startIfDue();
+        break;
+      case "transport":
+        this.#announced = message.name;
+        this.#frozen_s = Infinity;
+        break;
+      case "frame":
+        if (this.#announced === "webrtc") this.#frozen_s = Math.min(this.#frozen_s, now());
+        this.#listener.news(message);
+        break;
+      case "end":
+        if (message.reason !== "shutdown") this.#end({ state: "ended" });
+        else this.#end({ state: "reconnecting", reason: "The server was stopped." });
+        break;
+      case "error":
+        this.#turnedAway(message);
+        break;
+      default:
+        this.#listener.news(message);
+    }
+  }
+
+  /** @param {{message: string, retry: boolean}} error */
+  #turnedAway({ message, retry }) {
+    const reason = `The server says: ${message}.`;
+    if (this.blockage) this.#end({ state: "blocked", reason: this.blockage });
+    else if (this.playing || retry) this.#end({ state: "reconnecting", reason });
+    else if (this.#hasWebCodecs || !message.includes("websocket")) {
+      this.#end({ state: "refused", reason });
+    } else this.#end({ state: "refused", reason: `${reason} ${whyNoWebsocket()}` });
+  }
+
+  /** @param {Welcome} welcome */
+  async #negotiate(welcome) {
+    this.#welcomed_s = now();
+    // The first release lists none, and has only WebRTC.
+    const offered = welcome.transports ?? ["webrtc"];
+    this.#transports = this.#transports.filter((name) => offered.includes(name));
+    if (!this.#transports.length) {
+      this.#end({ state: "refused", reason: "This server sends only over WebRTC. Update it." });
+    } else if (!this.#transports.includes("webrtc")) {
+      this.#startIfDue();
     } else {
-      this.#listener.news(message);
-      if (message.type === "welcome") await this.#offer(message);
+      await this.#offer(welcome).catch((error) => this.#giveUpWebRtc(error));
     }
   }
 
   /** @param {Welcome} welcome */
   async #offer(welcome) {
-    const iceServers = welcome.ice_servers;
-    if (iceServers.length)
-      this.#peer.setConfiguration({ ...this.#peer.getConfiguration(), iceServers });
-    this.#peer.addTransceiver("video", { direction: "recvonly" });
-    if (welcome.sound) this.#peer.addTransceiver("audio", { direction: "recvonly" });
-    const offer = await this.#peer.createOffer();
-    if (!/H264/i.test(offer.sdp ?? "")) throw new Error(NO_H264);
-    // Opus is played in mono unless the receiver's own description asks for more.
-    const sdp = offer.sdp?.replace("useinbandfec=1", "$&;stereo=1");
-    await this.#peer
-      .setLocalDescription({ type: "offer", sdp })
-      .catch(() => this.#peer.setLocalDescription(offer));
-    // The server learns this address from the browser's checks. Only to get through two routers
-    // does it need it in advance, and only a STUN server can tell it.
-    if (iceServers.length) {
-      await new Promise((resolve) => {
-        setTimeout(resolve, GATHER_MS);
-        this.#peer.onicecandidate = ({ candidate }) => candidate?.type === "host" || resolve(null);
+    this.#awaitingAnswer = true;
+    try {
+      this.#peer = new Peer(welcome, {
+        track: this.#listener.track,
+        changed: () => (this.#peer?.failed ? this.#giveUpWebRtc() : this.#startIfDue()),
       });
+      const sdp = await this.#peer.offer();
+      if (this.#peer) this.#write({ type: "offer", sdp });
+      else this.#awaitingAnswer = false;
+    } catch (error) {
+      this.#awaitingAnswer = false;
+      throw error;
     }
-    this.#write({ type: "offer", sdp: this.#peer.localDescription?.sdp });
+  }
+
+  /** Starts over WebRTC if that is up, or over the websocket if WebRTC has had its chance. */
+  #startIfDue() {
+    if (this.playing || this.#awaitingAnswer || this.#welcomed_s === Infinity) return;
+    if (this.#life.signal.aborted) return;
+    const peer = this.#peer;
+    const hopeless = !peer || peer.hasNoAddress || now() - this.#welcomed_s > WEBRTC_START_S;
+    if (!peer?.connected && !(hopeless && this.#transports.includes("websocket"))) return;
+    this.playing = true;
+    this.#listener.ready();
+    this.send({ type: "play", transport: peer?.connected ? undefined : "websocket" });
+  }
+
+  /** @param {Error} [error] If the fault is this browser's, and not the network's. */
+  #giveUpWebRtc(error) {
+    if (!this.#peer && !error) return;
+    this.#peer?.close();
+    this.#peer = undefined;
+    if (this.#transports.includes("websocket")) {
+      this.#write({ type: "fallback" });
+      this.#startIfDue();
+    } else if (error) {
+      this.#cannotPlay(error);
+    } else {
+      this.#end({ state: "blocked", reason: this.#whyBlocked() });
+    }
   }
 
   #watch() {
-    const silent_s = now() - this.#heard_s;
-    if (silent_s <= (this.#playing ? SILENCE_S : HANDSHAKE_S)) return;
-    const answered = !this.#playing && this.#peer.remoteDescription;
-    this.#end({ state: "reconnecting", why: answered ? NO_PATH : undefined });
+    this.#startIfDue();
+    if (document.hidden) this.#frozen_s = Infinity;
+    if (now() - this.#frozen_s > FROZEN_S) this.#examinePeer();
+    if (now() - this.#heard_s <= (this.playing ? SILENCE_S : HANDSHAKE_S)) return;
+    const reason = this.blockage;
+    this.#end(reason ? { state: "blocked", reason } : { state: "reconnecting" });
+  }
+
+  /** The server notices packets that do not arrive, but not ones that cannot be decoded. */
+  async #examinePeer() {
+    const peer = this.#peer;
+    if (!peer || this.#examining) return;
+    this.#examining = true;
+    const undecodable = await peer.isUndecodable();
+    this.#examining = false;
+    if (undecodable && peer === this.#peer && this.#transports.includes("websocket")) {
+      this.#giveUpWebRtc();
+    }
+  }
+
+  #whyBlocked() {
+    const cause = "WebRTC needs UDP to pass between here and the server.";
+    if (!this.#hasWebCodecs) return `${cause} ${whyNoWebsocket()}`;
+    return `${cause} With the transport set to auto at both ends, the websocket would do.`;
+  }
+
+  #whyNoTransport() {
+    if (!this.#hasWebCodecs) return whyNoWebsocket();
+    return "This browser's WebRTC has no H.264. Set the transport to auto.";
+  }
+
+  /** @param {Error} error */
+  #cannotPlay(error) {
+    const cause = `This browser cannot play the stream: ${error.message.replace(/\.$/, "")}.`;
+    const cure = this.#hasWebCodecs ? "Try another, or gazecast view." : whyNoWebsocket();
+    this.#end({ state: "refused", reason: `${cause} ${cure}` });
   }
 
   /** @param {Outcome} outcome */
   #end(outcome) {
-    if (this.#closed) return;
+    if (this.#life.signal.aborted) return;
     this.close();
     this.#listener.over(outcome);
   }

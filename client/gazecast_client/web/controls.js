@@ -1,8 +1,12 @@
+// The bar, the settings in the panel, and their keys.
+
 import { element } from "./dom.js";
 
-/** @import { Welcome } from "./protocol.js" */
+/** @import { GazecastPlayer } from "./player.js" */
 
 const REST_MS = 3000;
+// The pointer is the eye, and always moving. Only this far down is it looking for the bar.
+const NEAR_BAR = 0.8;
 /** @type {Record<string, string>} */
 const KEYS = { " ": "foveate", o: "show-overlay", s: "sound", d: "show-details", f: "fullscreen" };
 /** @type {Record<number, string>} */
@@ -33,90 +37,64 @@ class Switch {
   }
 }
 
-/** The bar, the settings in the panel, and their keys. */
+/** Turns what the viewer presses into the player's attributes. */
 export class Controls {
-  #audio = element("audio", HTMLAudioElement);
+  #player;
   #strength = element("strength", HTMLInputElement);
   #heat = element("heat", HTMLInputElement);
-  #strengthChosen = false;
-  #soundWanted = true;
-  #resting = 0;
-  #foveate;
-  #overlay;
-  #sound;
+  #overlay = new Switch("show-overlay", () => this.#applyOverlay());
+  #sound = new Switch("sound", (on) => this.#player.toggleAttribute("muted", !on));
+  #restTimer = 0;
+  /** Whether the stream had appeared when the player last changed its state. */
+  #wasShowing = false;
 
-  /** @param {() => void} onChange */
-  constructor(onChange) {
-    this.#foveate = new Switch("foveate", onChange);
-    this.#overlay = new Switch("show-overlay", onChange);
-    this.#sound = new Switch("sound", (on) => {
-      this.#soundWanted = on;
-      this.#playSound();
-    });
+  /** @param {GazecastPlayer} player */
+  constructor(player) {
+    this.#player = player;
+    new Switch("foveate", (on) => player.toggleAttribute("uniform", !on));
     new Switch("show-details", (on) => {
       element("details", HTMLElement).hidden = !on;
     });
-    const fullscreen = new Switch("fullscreen", (on) => {
-      const change = on ? document.documentElement.requestFullscreen() : document.exitFullscreen();
-      change.catch(reflect);
-    });
-    const reflect = () => {
-      fullscreen.on = document.fullscreenElement !== null;
-    };
-    fullscreen.button.hidden = !document.fullscreenEnabled;
-    document.onfullscreenchange = reflect;
-    this.#heat.onchange = onChange;
+    offerFullScreen();
+    this.#heat.onchange = () => this.#applyOverlay();
     this.#strength.oninput = () => {
-      this.#strengthChosen = true;
-      this.#nameStrength();
-      onChange();
+      player.setAttribute("strength", this.#strength.value);
+      this.#nameStrength(this.#strength.valueAsNumber);
     };
+    player.addEventListener("state", () => this.#noteState());
+    player.addEventListener("stats", () => {
+      this.#sound.on = player.audible;
+    });
     addEventListener("keydown", (event) => this.#press(event));
-    addEventListener("pointerdown", () => this.#wake());
-    // The pointer is the eye, and always moving. Only near the bar is it looking for the bar.
-    addEventListener("pointermove", (event) => event.clientY > 0.8 * innerHeight && this.#wake());
-  }
-
-  get overlay() {
-    return this.#overlay.on;
-  }
-
-  /** The fields of a `control` message. */
-  get wishes() {
-    return {
-      foveate: this.#foveate.on,
-      qp_maps: this.overlay && this.#heat.checked,
-      strength: this.#strengthChosen ? this.#strength.valueAsNumber : undefined,
-    };
-  }
-
-  /** @param {Welcome} welcome */
-  welcome(welcome) {
-    if (!this.#strengthChosen) this.#strength.valueAsNumber = welcome.strength;
-    this.#nameStrength(this.#strengthChosen ? undefined : welcome.strength);
-    this.#sound.button.hidden = !welcome.sound;
-    this.#wake(2 * REST_MS);
-  }
-
-  /**
-   * Sound has an element of its own, so that the browser holds no picture back for it.
-   * @param {MediaStreamTrack} track
-   */
-  hear(track) {
-    this.#audio.srcObject = new MediaStream([track]);
-    this.#playSound();
-  }
-
-  #playSound() {
-    this.#sound.on = this.#soundWanted;
-    this.#audio.muted = !this.#soundWanted;
-    // Until the viewer has pressed something, a browser may refuse.
-    this.#audio.play().catch((error) => {
-      if (error.name === "NotAllowedError") this.#sound.on = false;
+    addEventListener("pointerdown", () => this.#wake(REST_MS));
+    addEventListener("pointermove", (event) => {
+      if (event.clientY > NEAR_BAR * innerHeight) this.#wake(REST_MS);
     });
   }
 
-  #nameStrength(value = this.#strength.valueAsNumber) {
+  /** When a stream appears, the controls take on its settings. */
+  #noteState() {
+    const { stream, state } = this.#player;
+    const showing = state === "playing" || state === "gaze-lost" || state === "stalled";
+    if (stream && showing && !this.#wasShowing) {
+      if (!this.#player.hasAttribute("strength")) {
+        this.#strength.valueAsNumber = stream.strength;
+        this.#nameStrength(stream.strength);
+      }
+      this.#sound.button.hidden = !stream.sound;
+      this.#sound.on = this.#player.audible;
+      this.#wake(2 * REST_MS);
+    }
+    this.#wasShowing = showing;
+  }
+
+  #applyOverlay() {
+    if (this.#overlay.on) this.#player.setAttribute("overlay", this.#heat.checked ? "heat" : "");
+    else this.#player.removeAttribute("overlay");
+  }
+
+  /** @param {number} value */
+  #nameStrength(value) {
     const text = value in STRENGTHS ? `${value} (${STRENGTHS[value]})` : String(value);
     element("strength-value", HTMLOutputElement).value = text;
     this.#strength.ariaValueText = text;
@@ -124,26 +102,41 @@ export class Controls {
 
   /** @param {KeyboardEvent} event */
   #press(event) {
-    const key = event.key.toLowerCase();
-    const onControl =
-      event.target instanceof HTMLButtonElement || event.target instanceof HTMLInputElement;
     if (event.ctrlKey || event.metaKey || event.altKey || event.repeat) return;
-    if (document.querySelector("dialog[open]") || (key === " " && onControl)) return;
+    if (document.querySelector("dialog[open]")) return;
+    const key = event.key.toLowerCase();
+    const [target] = event.composedPath();
+    const onControl = target instanceof HTMLButtonElement || target instanceof HTMLInputElement;
+    if (key === " " && onControl) return;
     if (key === "m") {
-      this.#heat.checked = !this.wishes.qp_maps;
-      this.#overlay.on = false;
+      this.#heat.checked = !(this.#overlay.on && this.#heat.checked);
+      this.#overlay.on = true;
+      this.#applyOverlay();
+    } else if (key in KEYS && !element(KEYS[key], HTMLButtonElement).hidden) {
+      element(KEYS[key], HTMLButtonElement).click();
+    } else {
+      return;
     }
-    const id = KEYS[key === "m" ? "o" : key];
-    if (id && !element(id, HTMLButtonElement).hidden) {
-      event.preventDefault();
-      element(id, HTMLButtonElement).click();
-      this.#wake();
-    }
+    event.preventDefault();
+    this.#wake(REST_MS);
   }
 
-  #wake(for_ms = REST_MS) {
+  /** @param {number} for_ms How long the bar stays. */
+  #wake(for_ms) {
     document.body.classList.remove("resting");
-    clearTimeout(this.#resting);
-    this.#resting = setTimeout(() => document.body.classList.add("resting"), for_ms);
+    clearTimeout(this.#restTimer);
+    this.#restTimer = setTimeout(() => document.body.classList.add("resting"), for_ms);
   }
+}
+
+function offerFullScreen() {
+  const fullscreen = new Switch("fullscreen", (on) => {
+    const change = on ? document.documentElement.requestFullscreen() : document.exitFullscreen();
+    change.catch(reflect);
+  });
+  function reflect() {
+    fullscreen.on = document.fullscreenElement !== null;
+  }
+  fullscreen.button.hidden = !document.fullscreenEnabled;
+  document.onfullscreenchange = reflect;
 }

@@ -1,18 +1,21 @@
-import { cleared, element, now } from "./dom.js";
+// The panel of live figures.
 
+import { append, cleared, element, now } from "./dom.js";
+
+/** @import { Recent } from "./figures.js" */
+/** @import { GazecastPlayer } from "./player.js" */
 /** @import { Stats } from "./protocol.js" */
 
 const SPAN_S = 30;
-// Bitrate and containment are taken over this many of the server's reports, four to a second.
-const BITRATE_REPORTS = 4;
-const CONTAINMENT_REPORTS = 20;
+const HEADROOM = 1.15;
 
+/** One figure over the last half minute. */
 class Chart {
   #canvas;
   #label;
   #unit;
   #top;
-  /** @type {[time_s: number, value: number][]} NaN is a gap. */
+  /** @type {{time_s: number, value: number | null}[]} Null is a gap. */
   #points = [];
 
   /**
@@ -28,72 +31,81 @@ class Chart {
   }
 
   /**
-   * @param {number} value
-   * @param {number} [aim]
+   * @param {number | null} value
+   * @param {number} aim Where to draw a line.
    */
-  add(value, aim) {
-    this.#points = [...this.#points.filter(([time_s]) => time_s > now() - SPAN_S), [now(), value]];
+  add(value, aim = 0) {
+    this.#points = this.#points.filter(({ time_s }) => time_s > now() - SPAN_S);
+    this.#points.push({ time_s: now(), value });
+    this.#label.textContent =
+      value === null ? "–" : `${Math.round(value).toLocaleString()} ${this.#unit}`;
+    if (this.#canvas.clientWidth) this.#draw(aim);
+  }
+
+  /** @param {number} aim */
+  #draw(aim) {
     const { clientWidth: width, clientHeight: height } = this.#canvas;
-    if (!width) return;
-    this.#label.textContent = Number.isNaN(value)
-      ? "–"
-      : `${Math.round(value).toLocaleString()} ${this.#unit}`;
-    const top = this.#top ?? 1.15 * Math.max(1, ...this.#points.map(([, each]) => each || 0));
-    const level = (/** @type {number} */ each) => height - 1 - (each / top) * (height - 4);
+    const highest = Math.max(1, ...this.#points.map(({ value }) => value ?? 0));
+    const top = this.#top ?? HEADROOM * highest;
+    const level = (/** @type {number} */ value) => height - 1 - (value / top) * (height - 4);
     const context = cleared(this.#canvas);
     context.fillStyle = "#ffffff2a";
-    for (const line of [0, aim ?? 0]) context.fillRect(0, level(line), width, 1);
+    context.fillRect(0, level(0), width, 1);
+    if (aim) context.fillRect(0, level(aim), width, 1);
     let joined = false;
     context.beginPath();
-    for (const [time_s, each] of this.#points) {
+    for (const { time_s, value } of this.#points) {
       const x = width * (1 - (now() - time_s) / SPAN_S);
-      context[joined ? "lineTo" : "moveTo"](x, level(each));
-      joined = !Number.isNaN(each);
+      if (value !== null && joined) context.lineTo(x, level(value));
+      else if (value !== null) context.moveTo(x, level(value));
+      joined = value !== null;
     }
-    const strokeStyle = getComputedStyle(this.#canvas).color;
-    Object.assign(context, { strokeStyle, lineWidth: 1.5, lineJoin: "round" }).stroke();
+    context.strokeStyle = getComputedStyle(this.#canvas).color;
+    context.lineWidth = 1.5;
+    context.lineJoin = "round";
+    context.stroke();
   }
 }
 
-/** The panel of live figures. */
+/** Fills the panel from the player's `stats` events. */
 export class Details {
+  #player;
   #bitrate = new Chart("bitrate", "kbit/s");
   #delay = new Chart("delay", "ms");
   #containment = new Chart("containment", "%", 100);
   #stages = element("stages", HTMLElement);
-  /** @type {(Stats & {time_s: number})[]} */
-  #reports = [];
 
-  /** A new connection counts from nothing. */
-  restart() {
-    this.#reports = [];
+  /** @param {GazecastPlayer} player */
+  constructor(player) {
+    this.#player = player;
+    player.addEventListener("stats", (event) => {
+      this.#add(/** @type {CustomEvent} */ (event).detail);
+    });
   }
 
-  /**
-   * @param {Stats} stats
-   * @param {number} aim Containment, in per cent.
-   */
-  add(stats, aim) {
-    this.#reports = [...this.#reports.slice(-CONTAINMENT_REPORTS), { ...stats, time_s: now() }];
-    const [oldest] = this.#reports;
-    const recent = this.#reports.at(-1 - BITRATE_REPORTS);
-    const bits = recent
-      ? (8 * (stats.bytes_sent - recent.bytes_sent)) / (now() - recent.time_s)
-      : Number.NaN;
-    this.#bitrate.add(bits / 1000);
-    this.#delay.add(stats.delay_ms ?? Number.NaN);
-    this.#containment.add(
-      (100 * (stats.contained - oldest.contained)) / (stats.samples - oldest.samples),
-      aim,
-    );
-    if (!this.#stages.offsetParent) return;
-    this.#stages.replaceChildren(
-      ...Object.entries(stats.stages_ms ?? {}).map(([name, ms]) => {
-        const cell = document.createElement("div");
-        cell.appendChild(document.createElement("dt")).textContent = name;
-        cell.appendChild(document.createElement("dd")).textContent = ms.toFixed(1);
-        return cell;
-      }),
+  /** @param {Stats & Recent} stats */
+  #add(stats) {
+    this.#bitrate.add(stats.kbps);
+    this.#delay.add(stats.delay_ms ?? null);
+    this.#containment.add(stats.containment, this.#player.stream?.containment);
+    element("facts", HTMLElement).textContent = this.#facts();
+    this.#stages.replaceChildren();
+    for (const [name, ms] of Object.entries(stats.stages_ms ?? {})) {
+      const cell = append(this.#stages, "div");
+      append(cell, "dt").textContent = name;
+      append(cell, "dd").textContent = ms.toFixed(1);
+    }
+  }
+
+  #facts() {
+    const { stream, picture, activeTransport } = this.#player;
+    if (!stream || !activeTransport) return "";
+    const rate = Number(stream.fps.toFixed(2));
+    const way = activeTransport === "webrtc" ? "WebRTC" : "the websocket";
+    return (
+      `${stream.width}×${stream.height} at ${rate} frames a second, over ${way}. ` +
+      `Seen ${picture.size_mm[0]} mm wide from ${picture.distance_mm} mm` +
+      (this.#player.distanceIsGuessed ? " (a guess until you set it up)." : ".")
     );
   }
 }

@@ -11,7 +11,7 @@ const LOST = /^(|nan|na|n\/a|#n\/a|null|none)$/i;
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
 /**
- * Throws an error whose message names cause and cure.
+ * Reads a file, gzipped or not. Throws an error whose message names cause and cure.
  * @param {Blob} file
  * @returns {Promise<Recording>}
  */
@@ -52,7 +52,8 @@ async function bytesOf(file) {
     : file.stream();
   const reader = stream.getReader();
   const parts = [];
-  for (let size = 0; size <= MAX_BYTES; ) {
+  let size = 0;
+  while (size <= MAX_BYTES) {
     const { value } = await reader.read().catch(() => {
       throw new Error("The file is damaged or cannot be read.");
     });
@@ -66,9 +67,11 @@ async function bytesOf(file) {
 
 /** @param {Uint8Array} bytes */
 function decode(bytes) {
-  const little = bytes[0] === 0xff || bytes[1] === 0;
-  const big = bytes[0] === 0xfe || bytes[0] === 0;
-  return new TextDecoder(little ? "utf-16le" : big ? "utf-16be" : "utf-8").decode(bytes);
+  // UTF-16 shows in its byte order mark, or in the zero half of its first letter.
+  let encoding = "utf-8";
+  if (bytes[0] === 0xff || bytes[1] === 0) encoding = "utf-16le";
+  else if (bytes[0] === 0xfe || bytes[0] === 0) encoding = "utf-16be";
+  return new TextDecoder(encoding).decode(bytes);
 }
 
 /** @param {string[]} lines */

@@ -1,39 +1,50 @@
-import { cleared, element } from "./dom.js";
+// Shows what the stream is doing: gaze, the windows, how coarse each block is, and the transport.
 
-/** @import { Ellipse, Frame, Sample, Welcome } from "./protocol.js" */
+import { append, cleared, resize } from "./dom.js";
+
+/** @import { Ellipse, Frame, Picture, Sample, Transport, Welcome } from "./protocol.js" */
 
 const BLOCK_PX = 16;
-const MARGIN = Math.tan(Math.PI / 180);
-// QP above the window's, then red, green, blue and opacity.
+// The sharp region reaches one degree beyond the window.
+const MARGIN_PER_DISTANCE = Math.tan(Math.PI / 180);
+const GAZE_DOT_PX = 2;
+const TRANSPORTS = { webrtc: "Over WebRTC", websocket: "Over the websocket" };
+// The tint by how far a block's quantisation parameter (QP) lies above the window's.
 const HEAT = [
-  [0, 255, 230, 90, 0],
-  [3, 255, 220, 80, 45],
-  [10, 250, 110, 50, 70],
-  [20, 130, 20, 140, 105],
-  [256, 130, 20, 140, 105],
+  { above: 0, rgba: [255, 230, 90, 0] },
+  { above: 3, rgba: [255, 220, 80, 45] },
+  { above: 10, rgba: [250, 110, 50, 70] },
+  { above: 20, rgba: [130, 20, 140, 105] },
+  { above: 256, rgba: [130, 20, 140, 105] },
 ];
-const COLOURS = Array.from({ length: 256 }, (_, above) => {
-  const next = HEAT.findIndex(([from]) => from > above);
-  const [low, high] = [HEAT[next - 1], HEAT[next]];
-  const share = (above - low[0]) / (high[0] - low[0]);
-  return low.slice(1).map((value, index) => value + share * (high[index + 1] - value));
-});
+const TINTS = Array.from({ length: 256 }, (_, above) => tint(above));
 
-/** Draws gaze, window and QP heat map over the picture. */
+/** Draws over the picture. */
 export class Overlay {
-  #canvas = element("overlay", HTMLCanvasElement);
+  #canvas;
+  #label;
+  /** A pixel for each block. */
   #heat = document.createElement("canvas");
-  #blocks = [1, 1];
+  /** The picture's size in blocks, of which the last may overhang it. */
+  #blocks = { across: 1, down: 1 };
   #unpacking = false;
   /** @type {Frame | undefined} */
   #frame;
 
-  /** @param {boolean} shown */
-  show(shown) {
-    this.#canvas.hidden = !shown;
+  /** @param {HTMLElement} box The picture's. */
+  constructor(box) {
+    this.#canvas = append(box, "canvas", { id: "overlay", hidden: "" });
+    this.#label = append(box, "span", { id: "transport", hidden: "" });
+  }
+
+  /** Until the next `draw`. */
+  hide() {
+    this.#canvas.hidden = true;
+    this.#label.hidden = true;
   }
 
   /**
+   * Notes what the server says of its newest frame.
    * @param {Frame} frame
    * @param {Welcome} welcome
    */
@@ -42,73 +53,88 @@ export class Overlay {
     if (!frame.qp_map || this.#unpacking) return;
     this.#unpacking = true;
     try {
-      const packed = new Blob([Uint8Array.from(atob(frame.qp_map), (char) => char.charCodeAt(0))]);
-      const stream = packed.stream().pipeThrough(new DecompressionStream("deflate"));
-      const qps = new Uint8Array(await new Response(stream).arrayBuffer());
-      this.#blocks = [welcome.width / BLOCK_PX, welcome.height / BLOCK_PX];
-      const [width, height] = this.#blocks.map(Math.ceil);
-      const image = new ImageData(width, height);
-      for (let index = 0; index < qps.length; index++) {
-        image.data.set(COLOURS[Math.max(qps[index] - welcome.qp, 0)], 4 * index);
-      }
-      Object.assign(this.#heat, { width, height }).getContext("2d")?.putImageData(image, 0, 0);
+      this.#paintHeat(await unpack(frame.qp_map), welcome);
     } finally {
       this.#unpacking = false;
     }
   }
 
   /**
-   * @param {DOMRect} rect The picture.
-   * @param {{size_mm: number[], distance_mm: number}} picture
+   * @param {Picture} picture
    * @param {Sample} gaze
+   * @param {Transport} transport
    */
-  draw(rect, picture, [, x, y]) {
-    if (this.#canvas.hidden) return;
+  draw(picture, [, x, y], transport) {
+    this.#canvas.hidden = false;
+    this.#label.hidden = false;
+    if (this.#label.textContent !== TRANSPORTS[transport]) {
+      this.#label.textContent = TRANSPORTS[transport];
+    }
     const context = cleared(this.#canvas);
+    const { clientWidth: width, clientHeight: height } = this.#canvas;
     const frame = this.#frame;
-    context.save();
-    context.translate(rect.left, rect.top);
-    context.beginPath();
-    context.rect(0, 0, rect.width, rect.height);
-    context.clip();
     if (frame?.qp_map) {
-      // The last row and column of macroblocks may overhang the picture.
+      const { across, down } = this.#blocks;
       context.imageSmoothingEnabled = false;
-      context.drawImage(
-        this.#heat,
-        0,
-        0,
-        this.#blocks[0],
-        this.#blocks[1],
-        0,
-        0,
-        rect.width,
-        rect.height,
-      );
+      context.drawImage(this.#heat, 0, 0, across, down, 0, 0, width, height);
     }
-    const margin = (MARGIN * picture.distance_mm * rect.width) / picture.size_mm[0];
-    /** @type {(ellipse: Ellipse, margin: number, ink: string) => void} */
-    const ring = ([cx, cy, rx, ry], margin, ink) => {
-      const { width, height } = rect;
-      context.beginPath();
-      context.ellipse(
-        cx * width,
-        cy * height,
-        rx * width + margin,
-        ry * height + margin,
-        0,
-        0,
-        2 * Math.PI,
-      );
-      Object.assign(context, { strokeStyle: "#0008", lineWidth: 4 }).stroke();
-      Object.assign(context, { strokeStyle: ink, lineWidth: 2 }).stroke();
-    };
     if (frame?.tracking) {
-      ring(frame.window, margin, "#d5dae4");
-      for (const core of [frame.core ?? frame.window, ...(frame.others ?? [])])
-        ring(core, margin, "#7de0ae");
+      const margin_px = (MARGIN_PER_DISTANCE * picture.distance_mm * width) / picture.size_mm[0];
+      ring(context, frame.window, margin_px, "#d5dae4");
+      ring(context, frame.core ?? frame.window, margin_px, "#7de0ae");
+      for (const other of frame.others ?? []) ring(context, other, margin_px, "#7de0ae");
     }
-    if (x !== null && y !== null) ring([x, y, 0, 0], 2, "#fff");
-    context.restore();
+    if (x !== null && y !== null) ring(context, [x, y, 0, 0], GAZE_DOT_PX, "#fff");
   }
+
+  /**
+   * @param {Uint8Array} qps
+   * @param {Welcome} welcome
+   */
+  #paintHeat(qps, welcome) {
+    this.#blocks = { across: welcome.width / BLOCK_PX, down: welcome.height / BLOCK_PX };
+    const image = new ImageData(Math.ceil(this.#blocks.across), Math.ceil(this.#blocks.down));
+    for (const [index, qp] of qps.entries()) {
+      image.data.set(TINTS[Math.max(qp - welcome.qp, 0)], 4 * index);
+    }
+    resize(this.#heat, image.width, image.height);
+    this.#heat.getContext("2d")?.putImageData(image, 0, 0);
+  }
+}
+
+/** @param {number} above */
+function tint(above) {
+  const next = HEAT.findIndex((stop) => stop.above > above);
+  const low = HEAT[next - 1];
+  const high = HEAT[next];
+  const share = (above - low.above) / (high.above - low.above);
+  return low.rgba.map((value, channel) => value + share * (high.rgba[channel] - value));
+}
+
+/** @param {string} text Compressed with zlib, in base64. */
+async function unpack(text) {
+  const packed = new Blob([Uint8Array.from(atob(text), (char) => char.charCodeAt(0))]);
+  const stream = packed.stream().pipeThrough(new DecompressionStream("deflate"));
+  return new Uint8Array(await new Response(stream).arrayBuffer());
+}
+
+/**
+ * An ellipse with a dark edge, which shows on any picture.
+ * @param {CanvasRenderingContext2D} context
+ * @param {Ellipse} ellipse
+ * @param {number} margin_px
+ * @param {string} colour
+ */
+function ring(context, [cx, cy, rx, ry], margin_px, colour) {
+  const { clientWidth: width, clientHeight: height } = context.canvas;
+  const across = rx * width + margin_px;
+  const down = ry * height + margin_px;
+  context.beginPath();
+  context.ellipse(cx * width, cy * height, across, down, 0, 0, 2 * Math.PI);
+  context.strokeStyle = "#0008";
+  context.lineWidth = 4;
+  context.stroke();
+  context.strokeStyle = colour;
+  context.lineWidth = 2;
+  context.stroke();
 }

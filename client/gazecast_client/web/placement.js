@@ -11,34 +11,24 @@ const MAX_DOCK = 300;
  * Browsers do not say how the two relate, but each pointer event gives a point in both.
  */
 export class Placement {
-  #video;
-  #size = { width: 16, height: 9 };
+  #box;
   /** @type {{key: string, first: PointerEvent, zoom?: number, left: number, top: number} | null} */
   #seen = null;
 
-  /** @param {HTMLVideoElement} video */
-  constructor(video) {
-    this.#video = video;
-    addEventListener("pointermove", (event) => this.#learn(event));
+  /** @param {HTMLElement} box The picture's, without its letterbox. */
+  constructor(box) {
+    this.#box = box;
   }
 
-  /** @param {{width: number, height: number}} size Of the stream. */
-  resize(size) {
-    this.#size = size;
+  /** @param {AbortSignal} signal Learns from the pointer until this is aborted. */
+  listen(signal) {
+    addEventListener("pointermove", (event) => this.#learn(event), { signal, capture: true });
   }
 
-  /** The picture without its letterbox, in CSS pixels. */
+  /** The picture in CSS pixels. It is never empty, so that one can divide by its size. */
   get rect() {
-    const box = this.#video.getBoundingClientRect();
-    const scale = Math.min(box.width / this.#size.width, box.height / this.#size.height);
-    const width = Math.max(this.#size.width * scale, 1);
-    const height = Math.max(this.#size.height * scale, 1);
-    return new DOMRect(
-      box.x + (box.width - width) / 2,
-      box.y + (box.height - height) / 2,
-      width,
-      height,
-    );
+    const { left, top, width, height } = this.#box.getBoundingClientRect();
+    return new DOMRect(left, top, Math.max(width, 1), Math.max(height, 1));
   }
 
   /**
@@ -72,9 +62,12 @@ export class Placement {
    */
   size(diagonal_mm) {
     const { width, height } = this.rect;
-    const mm = (this.#scale * diagonal_mm) / Math.hypot(screen.width, screen.height);
-    const px = devicePixelRatio * (visualViewport?.scale ?? 1);
-    return { size_px: [width * px, height * px], size_mm: [width * mm, height * mm] };
+    const mmPerCssPx = (this.#scale * diagonal_mm) / Math.hypot(screen.width, screen.height);
+    const density = devicePixelRatio * (visualViewport?.scale ?? 1);
+    return {
+      size_px: [width * density, height * density],
+      size_mm: [width * mmPerCssPx, height * mmPerCssPx],
+    };
   }
 
   /** Screen units in one CSS pixel. */
@@ -92,7 +85,8 @@ export class Placement {
 
   /** Where the visible part of the page begins on its monitor. */
   get #origin() {
-    if (innerHeight * this.#zoom > screen.height - 4) return [0, 0];
+    const fullScreen = innerHeight * this.#zoom > screen.height - 4;
+    if (fullScreen) return [0, 0];
     const usable = /** @type {{availLeft?: number, availTop?: number}} */ (screen);
     const monitor = (offset = 0) => (Math.abs(offset) > MAX_DOCK ? offset : 0);
     const border = Math.max(outerWidth - innerWidth * this.#zoom, 0) / 2;
@@ -106,6 +100,7 @@ export class Placement {
     ];
   }
 
+  /** What the pointer has shown, unless the window has changed since. */
   get #current() {
     return this.#seen?.key === layout() ? this.#seen : null;
   }

@@ -1,9 +1,11 @@
+// Gaze from a file that the viewer has chosen.
+
 /** @import { Recording } from "./gaze-file.js" */
-/** @import { Gaze, Sample } from "./protocol.js" */
+/** @import { GazeSource, Sample } from "./protocol.js" */
 
 /**
  * A recording at its own timing. Its time 0 is the first frame shown, and its screen the picture.
- * @implements {Gaze}
+ * @implements {GazeSource}
  */
 export class ReplayGaze {
   #recording;
@@ -27,8 +29,9 @@ export class ReplayGaze {
     const { time_s, x, y } = this.#recording;
     /** @type {Sample[]} */
     const samples = [];
-    for (; this.#start_s + time_s[this.#next] <= now_s; this.#next++) {
+    while (this.#next < time_s.length && this.#start_s + time_s[this.#next] <= now_s) {
       samples.push([this.#start_s + time_s[this.#next], x[this.#next], y[this.#next]]);
+      this.#next++;
     }
     return samples;
   }

@@ -14,7 +14,10 @@ try {
   // Storage is switched off, so the link stays in the address bar.
 }
 
-/** @param {"token" | "bridge"} name */
+/**
+ * That part of the link, or "" if it had none.
+ * @param {"token" | "bridge"} name
+ */
 export function secret(name) {
   return given.get(name) ?? "";
 }

@@ -1,21 +1,23 @@
+// The dialog for screen size, distance and the source of gaze.
+
 import { element } from "./dom.js";
 import { readGazeFile } from "./gaze-file.js";
+import { guessScreen } from "./screen.js";
 import { secret } from "./secrets.js";
 
 /** @import { Recording } from "./gaze-file.js" */
+/** @import { GazecastPlayer } from "./player.js" */
 /** @typedef {"pointer" | "bridge" | Recording} Choice */
 
 const KEY = "gazecast.screen";
 const VERSION = 1;
-const MM_PER_INCH = 25.4;
 
-/** The dialog for screen size, distance and the source of gaze. Only the first two are stored. */
+/** Gives the player its size and distance, and stores those two. */
 export class Setup {
-  /** Whether the size and distance are a guess. */
-  assumed = true;
+  #player;
   /** @type {Choice} */
-  choice = "pointer";
-  #screen = guess();
+  #choice = "pointer";
+  #screen = guessScreen();
   #dialog = element("setup", HTMLDialogElement);
   #opener = element("show-setup", HTMLButtonElement);
   #diagonal = element("diagonal", HTMLInputElement);
@@ -31,18 +33,20 @@ export class Setup {
   #recording;
 
   /**
-   * @param {boolean} bridged Whether the page was opened from a bridge's link.
-   * @param {(choice: Choice) => void} onChoice
+   * @param {GazecastPlayer} player
+   * @param {object} options
+   * @param {boolean} options.bridged Whether the page was opened from a bridge's link.
+   * @param {(choice: Choice) => void} options.onChoice
    */
-  constructor(bridged, onChoice) {
+  constructor(player, { bridged, onChoice }) {
+    this.#player = player;
     this.#load();
-    if (bridged) this.choice = "bridge";
+    if (bridged) this.#choice = "bridge";
     this.#radios.bridge.disabled = !bridged;
     element("bridge-help", HTMLElement).hidden = bridged;
     const page = new URL(".", location.href).href.replace(/\/$/, "");
     element("bridge-command", HTMLElement).textContent =
       `gazecast bridge ${secret("token") ? "LINK" : page} --tracker NAME`;
-    this.#opener.classList.toggle("wanted", this.assumed);
     this.#opener.onclick = () => this.#open();
     element("setup-cancel", HTMLButtonElement).onclick = () => this.#dialog.close();
     this.#file.onchange = () => this.#read();
@@ -52,25 +56,25 @@ export class Setup {
       if (!choice) return;
       this.#save();
       this.#dialog.close();
-      if (choice !== this.choice) {
-        this.choice = choice;
+      if (choice !== this.#choice) {
+        this.#choice = choice;
         onChoice(choice);
       }
     };
   }
 
-  get diagonal_mm() {
-    return this.#screen.diagonal_in * MM_PER_INCH;
-  }
-
-  get distance_mm() {
-    return this.#screen.distance_cm * 10;
+  /** @param {{diagonal_in: number, distance_cm: number}} given */
+  #apply(given) {
+    this.#screen = given;
+    this.#player.setAttribute("diagonal-in", String(given.diagonal_in));
+    this.#player.setAttribute("distance-cm", String(given.distance_cm));
+    this.#opener.classList.remove("wanted");
   }
 
   #open() {
     this.#diagonal.valueAsNumber = this.#screen.diagonal_in;
     this.#distance.valueAsNumber = this.#screen.distance_cm;
-    this.#radios[typeof this.choice === "string" ? this.choice : "replay"].checked = true;
+    this.#radios[typeof this.#choice === "string" ? this.#choice : "replay"].checked = true;
     this.#dialog.showModal();
   }
 
@@ -78,8 +82,10 @@ export class Setup {
     const file = this.#file.files?.[0];
     this.#problem.textContent = "";
     this.#radios.replay.checked = true;
-    this.#recording = (file ? readGazeFile(file) : undefined)?.catch((error) => {
-      this.#problem.textContent = `${file?.name}: ${error.message}`;
+    this.#recording = undefined;
+    if (!file) return;
+    this.#recording = readGazeFile(file).catch((error) => {
+      this.#problem.textContent = `${file.name}: ${error.message}`;
       return null;
     });
   }
@@ -95,8 +101,7 @@ export class Setup {
     try {
       const { version, diagonal_in, distance_cm } = JSON.parse(localStorage.getItem(KEY) ?? "{}");
       if (version === VERSION && diagonal_in > 0 && distance_cm > 0) {
-        this.#screen = { diagonal_in: Number(diagonal_in), distance_cm: Number(distance_cm) };
-        this.assumed = false;
+        this.#apply({ diagonal_in: Number(diagonal_in), distance_cm: Number(distance_cm) });
       }
     } catch {
       // Storage is switched off or damaged, so the guess stands.
@@ -104,22 +109,14 @@ export class Setup {
   }
 
   #save() {
-    this.#screen = {
+    this.#apply({
       diagonal_in: this.#diagonal.valueAsNumber,
       distance_cm: this.#distance.valueAsNumber,
-    };
-    this.assumed = false;
-    this.#opener.classList.remove("wanted");
+    });
     try {
       localStorage.setItem(KEY, JSON.stringify({ version: VERSION, ...this.#screen }));
     } catch {
       // It then lasts for this visit.
     }
   }
-}
-
-function guess() {
-  if (!matchMedia("(pointer: coarse)").matches) return { diagonal_in: 24, distance_cm: 65 };
-  const phone = Math.min(screen.width, screen.height) < 600;
-  return phone ? { diagonal_in: 6.1, distance_cm: 30 } : { diagonal_in: 11, distance_cm: 40 };
 }

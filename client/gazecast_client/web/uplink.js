@@ -1,4 +1,6 @@
-import { MAX_BATCH, MAX_COORDINATE } from "./protocol.js";
+// Thins gaze to what the server can use, and batches it while the eye rests.
+
+import { MAX_BATCH, MAX_COORDINATE, PRESSED } from "./protocol.js";
 
 /** @import { Sample } from "./protocol.js" */
 
@@ -8,14 +10,14 @@ const MAX_AGE_S = 0.5;
 // Gaze at rest is held for this long. Gaze that moves by this share of the picture is not.
 const MAX_HOLD_S = 0.0075;
 const MOVED = 0.006;
-// Each message draws a TCP acknowledgement, which under this pressure the video cannot spare.
-const PRESSED = 1.5;
+// Each message draws a TCP acknowledgement, which under pressure the video cannot spare.
 const PRESSED_HOLD_S = 0.03;
 
 /** Decides which samples go to the server, and when. */
 export class Uplink {
   /** @type {Sample} */
   newest = [-Infinity, null, null];
+  /** The time of the newest sample in which gaze was not lost. */
   valid_s = -Infinity;
   pressure = 0;
   #sent = this.newest;
@@ -36,13 +38,22 @@ export class Uplink {
       if (valid) this.valid_s = time_s;
       this.#held.push(this.newest);
     }
-    const moved = [1, 2].some(
-      (axis) => Math.abs((this.newest[axis] ?? -1) - (this.#sent[axis] ?? -1)) > MOVED,
-    );
     const hold_s = this.pressure >= PRESSED ? PRESSED_HOLD_S : MAX_HOLD_S;
-    if (!this.#held.length || !(moved || now_s - this.#sent_s >= hold_s)) return [];
+    const due = hasMoved(this.#sent, this.newest) || now_s - this.#sent_s >= hold_s;
+    if (!due || !this.#held.length) return [];
     this.#sent = this.newest;
     this.#sent_s = now_s;
     return this.#held.splice(0).slice(-MAX_BATCH);
   }
+}
+
+/**
+ * Losing gaze, and finding it again, count as moves.
+ * @param {Sample} from
+ * @param {Sample} to
+ */
+function hasMoved([, fromX, fromY], [, toX, toY]) {
+  if (fromX === null || fromY === null) return toX !== null;
+  if (toX === null || toY === null) return true;
+  return Math.abs(toX - fromX) > MOVED || Math.abs(toY - fromY) > MOVED;
 }

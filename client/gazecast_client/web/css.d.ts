@@ -1,0 +1,5 @@
+// Tells TypeScript what importing a style sheet gives.
+declare module "*.css" {
+  const sheet: CSSStyleSheet;
+  export default sheet;
+}
