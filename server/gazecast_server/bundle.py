@@ -7,7 +7,9 @@ import json
 import re
 from collections.abc import Mapping
 
-_IMPORT = re.compile(r'^import (\{[\w\s,]+\}) from "\./([\w-]+\.js)";$', re.MULTILINE)
+_IMPORT = re.compile(
+    r'^import (\{\s*\w+(?:,\s*\w+)*,?\s*\}) from "\./([\w-]+\.js)";$', re.MULTILINE
+)
 _IMPORT_STYLES = re.compile(
     r'^import (\w+) from "\./([\w-]+\.css)" with \{ type: "css" \};$', re.MULTILINE
 )

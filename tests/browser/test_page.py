@@ -234,3 +234,41 @@ def test_it_says_that_it_cannot_play_the_wavelet_codec(page, grain):
         page.goto(url)
         reaches(page, "refused")
         assert "wavelet codec, which a browser cannot play" in page.inner_text("#notice")
+
+
+def test_the_page_comes_in_one_request_and_loads_again_if_that_is_cut_off(page, url):
+    def cut_off(route):
+        whole = route.fetch()
+        route.fulfill(response=whole, body=whole.body()[:20_000])
+
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+    page.route(f"{url}/", cut_off, times=1)
+    page.goto(url)
+    reaches(page, "gaze-lost")
+    assert requests == [f"{url}/"] * 2
+
+
+def test_no_notice_is_covered_by_the_panel_or_the_bar(page, url):
+    def overlap(one, other):
+        return all(
+            one[start] < other[start] + other[size] and other[start] < one[start] + one[size]
+            for start, size in (("x", "width"), ("y", "height"))
+        )
+
+    def check():
+        for width, height in ((1920, 1080), (1000, 700), (640, 360), (360, 640), (500, 400)):
+            page.set_viewport_size({"width": width, "height": height})
+            notice = page.locator("#notice").bounding_box()
+            assert 0 <= notice["x"] <= width - notice["width"]
+            assert 0 <= notice["y"] <= height - notice["height"]
+            for cover in ("#details", "#bar"):
+                assert not overlap(notice, page.locator(cover).bounding_box()), (cover, width)
+
+    page.goto(url)
+    page.keyboard.press("d")
+    reaches(page, "gaze-lost")
+    check()
+    page.evaluate("player.src = 'no:link'")
+    reaches(page, "refused")
+    check()
