@@ -44,7 +44,8 @@ def answer_questions(server):
 site = ThreadingHTTPServer(("127.0.0.1", 0), Site)
 origin = f"http://127.0.0.1:{site.server_port}"
 token = secrets.token_urlsafe()
-grain = np.random.default_rng(0).integers(110, 146, (HEIGHT, WIDTH), np.uint8)
+random = np.random.default_rng()
+colours = np.linspace((30, 70, 150), (190, 130, 60), WIDTH).astype(np.uint8)
 
 with (
     FrameServer(
@@ -66,6 +67,6 @@ with (
     print(origin, flush=True)
     while True:
         answer_questions(server)
-        grain = np.roll(grain, 1, axis=1)
-        server.send(grain)
+        # Fine grain survives only where the viewer looks.
+        server.send(colours + random.integers(0, 48, (HEIGHT, WIDTH, 1), np.uint8))
         time.sleep(1 / FPS)

@@ -10,7 +10,7 @@
 export function addressOf(link) {
   const url = URL.canParse(link, document.baseURI) ? new URL(link, document.baseURI) : null;
   if (url?.protocol !== "http:" && url?.protocol !== "https:") {
-    throw new Error("The player's src must be the link that gazecast serve prints, from http on.");
+    throw new Error("The player's src must be the link that gazecast serve prints.");
   }
   const local = /^(localhost|127\.[\d.]+|\[::1\])$/.test(url.hostname);
   if (location.protocol === "https:" && url.protocol === "http:" && !local) {

@@ -81,6 +81,12 @@ export class Details {
     player.addEventListener("stats", (event) => {
       this.#add(/** @type {CustomEvent} */ (event).detail);
     });
+    player.addEventListener("state", () => {
+      if (!["reconnecting", "refused", "ended"].includes(player.state)) return;
+      // No figures come now, and the last ones must not pass for current.
+      for (const chart of [this.#bitrate, this.#delay, this.#containment]) chart.add(null);
+      this.#stages.replaceChildren();
+    });
   }
 
   /** @param {Stats & Recent} stats */
