@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from gazecast.codecs.registry import CODECS
+from gazecast.codecs.registry import named_codecs
 from gazecast.errors import InputError
 from gazecast.settings import (
     ATTENTIONS,
@@ -42,7 +42,7 @@ def _parse_rings(text: str) -> RingSizes:
 
 
 _NAMED = ", ".join(f"{name} ({value:g})" for name, value in STRENGTHS.items())
-_CODECS = " ".join(f"{name} is {codec.summary}." for name, codec in CODECS.items())
+_CODECS = " ".join(f"{name} is {codec.summary}." for name, codec in named_codecs().items())
 _PREDICTION = (
     _setting(
         "predictor",
@@ -73,7 +73,13 @@ _CODING = (
     click.option("--prefilter", is_flag=True, help="Low-pass each of the eight regions."),
     _setting("distance-widths", float, "The regions' viewing distance, in picture widths."),
     _setting("volumes", PATH, "Volumes of interest, for when there is no gaze."),
-    _setting("codec", click.Choice(list(CODECS)), _CODECS),
+    _setting("codec", click.Choice(list(named_codecs())), _CODECS),
+    _setting(
+        "layers",
+        click.Choice(("auto", "on", "off")),
+        "Code a small copy of the picture, and full detail only around gaze. With auto, a server "
+        "does so above 1080p.",
+    ),
     click.option(
         "--rings",
         type=Parsed("UNIT:A,B", _parse_rings),

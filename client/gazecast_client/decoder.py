@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import av
 
 from gazecast.clock import Clock, now_s
-from gazecast.codecs.codec import Codec
+from gazecast.codecs.codec import Codec, assembled
 from gazecast.errors import GazecastError, InputError, ProtocolError
 from gazecast.video.picture import VideoFormat
 from gazecast.wire.labels import Label
@@ -100,7 +100,7 @@ class DecoderThread:
                 continue
             with self._changed:
                 self._newest = Decoded(
-                    picture, frame.rtp, frame.received_s, self._clock(), frame.label
+                    assembled(picture), frame.rtp, frame.received_s, self._clock(), frame.label
                 )
                 self._changed.notify_all()
 

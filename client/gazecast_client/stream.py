@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gazecast.clock import now_s
+from gazecast.codecs.codec import assembled
 from gazecast.errors import InputError, LinkError, require_range
 from gazecast.geometry import Geometry
 from gazecast.settings import MAX_STRENGTH, named_strength
@@ -66,7 +67,7 @@ class StreamFrame:
     @functools.cached_property
     def pixels(self) -> NDArray[np.uint8]:
         """RGB, shape (height, width, 3), top row first. It is converted when first read."""
-        return to_rgb(self._decoded.picture)
+        return to_rgb(assembled(self._decoded.picture))
 
 
 class Stream:

@@ -6,7 +6,7 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from gazecast.codecs.registry import codec_of
+from gazecast.codecs.registry import codec_of, for_every_variant, settled
 from gazecast.settings import Settings
 from gazecast.video.arrays import ArrayConverter
 from gazecast.video.picture import BT709, Colour, VideoFormat
@@ -54,8 +54,11 @@ class FrameServer(RunningServer):
         video = VideoFormat(width, height, fps, Colour(BT709, BT709, BT709))
         if codec_of(settings).exact_pixels:
             video = dataclasses.replace(video, pixels="gbrp", full_range=True)
-        self._converter = ArrayConverter(video)
-        self._live = LiveSource(video, self._converter.convert(np.zeros((height, width), np.uint8)))
+        converter = ArrayConverter(video)
+        # Where viewers may get a codec that needs little of the picture, none is converted here.
+        lazy = codec_of(settled(settings, video, for_every_variant("auto"))).takes_rgb
+        self._take = converter.copy if lazy else converter.convert
+        self._live = LiveSource(video, converter.convert(np.zeros((height, width), np.uint8)))
         hosting = hosting_from(max_viewers=max_viewers, token=token, **options)
         super().__init__(self._live, host, port, settings, hosting, messages=messages)
 
@@ -69,4 +72,4 @@ class FrameServer(RunningServer):
         Raises `InputError` for an array of another shape or type.
         """
         self._audience.rendered()
-        return self._live.publish(self._converter.convert(pixels))
+        return self._live.publish(self._take(pixels))

@@ -27,6 +27,8 @@ _MIN_REFRESH_INTERVAL_S = 1 / 60
 _ENCODES_PER_REFRESH = 3
 # Gaze that has stopped coming announces nothing, so it is looked for this often.
 _POLL_S = 0.05
+# After this long without a successor, the coder may send a picture in more detail.
+_SETTLE_S = 0.5
 
 
 class ViewersFrame(NamedTuple):
@@ -85,6 +87,8 @@ class Playout:
         self._keyframe_s = -math.inf
         self._refreshed_s = -math.inf
         self._time_s = -math.inf
+        self._settle_s = math.inf
+        self._improvable = False
         self._encode_s = 0.0
 
     @property
@@ -110,6 +114,9 @@ class Playout:
         while (job := self._next_job()) is not None:
             if isinstance(job, Wait):
                 yield job
+                if self._clock() >= self._settle_s:
+                    self._settle_s = math.inf
+                    self._improvable = foveator.settle()
             elif job == "refresh":
                 self._refreshed_s = self._clock()
                 yield from self._send(foveator, self.feed.time_s(self._clock()))
@@ -121,6 +128,7 @@ class Playout:
                 elif self._audience():
                     self._held_back += 1
                 self._unsent = True
+                self._settle_s = self._clock() + _SETTLE_S
                 yield from self._send(foveator, frame.time_s)
                 self.feed.sent(frame, self._clock())
 
@@ -147,7 +155,8 @@ class Playout:
         # Even with refreshes off, a broken picture is mended if the next is far away.
         may_mend = self._refresh or due_in_s > _POLL_S
         needs_mending = bool(self._last) and self._keyframe_due()
-        return self._unsent or (may_mend and needs_mending) or self.outdated()
+        owed = self._unsent or self._improvable
+        return owed or (may_mend and needs_mending) or self.outdated()
 
     def _hold_s(self) -> float:
         return _BLOCKED_POLL_S if self._blocked() else self._budget.hold_s(self._clock())
@@ -169,6 +178,7 @@ class Playout:
         self, foveator: Foveator, audience: Sequence[GazeLoop], time_s: float
     ) -> FrameByViewer:
         keyframe = not self._last or self._keyframe_due()
+        self._improvable = False
         planned_s = self._clock()
         if keyframe:
             self._keyframe_wanted = False

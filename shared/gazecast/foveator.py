@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Sequence
-from contextlib import closing
 from typing import NamedTuple, Self
 
 import av
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 from gazecast.attention.faces import FaceAttention
 from gazecast.codecs.codec import Aim, Profile
 from gazecast.codecs.preview import Preview
-from gazecast.codecs.registry import codec_of
+from gazecast.codecs.registry import codec_of, require_fit
 from gazecast.errors import InputError
 from gazecast.feedback.loop import GazeLoop
 from gazecast.feedback.plan import Plan
@@ -20,8 +19,9 @@ from gazecast.feedback.pressure import bounded, narrowed
 from gazecast.geometry import Screen
 from gazecast.maps.qp_map import QpMap
 from gazecast.settings import Settings
-from gazecast.video.arrays import ArrayConverter
-from gazecast.video.picture import VideoFormat, plane_array
+from gazecast.video.arrays import ArrayConverter, is_rgb
+from gazecast.video.picture import VideoFormat
+from gazecast.video.sharing import work_on
 
 
 class CodedFrame(NamedTuple):
@@ -60,7 +60,11 @@ class Foveator:
         """
         settings = settings or gaze.settings
         _warn_of_ignored(settings, gaze.settings)
+        require_fit(settings, video)
         codec = codec_of(settings)
+        self._video = video
+        self._live = live
+        self._takes_rgb = codec.takes_rgb
         self._coder = codec.coder(video, settings, profile, live=live)
         self._preview = Preview(codec, video) if preview else None
         self._arrays = ArrayConverter(video)
@@ -96,8 +100,7 @@ class Foveator:
 
         Raises `InputError` for a picture of another size or type.
         """
-        if not isinstance(picture, av.VideoFrame):
-            picture = self._arrays.convert(picture)
+        picture = self._for_coder(picture)
         time_s = self._next_s if time_s is None else time_s
         self._next_s = time_s + self._period_s
         self._coder.load(picture, time_s - pass_s)
@@ -139,6 +142,10 @@ class Foveator:
         plans = [narrowed(bounded(plan, pressure), pressure) for plan in plans]
         return self._coder.aim(plans, pressure, keyframe=keyframe)
 
+    def settle(self) -> bool:
+        """Say that the picture has stayed for a while. Returns whether a refresh would help."""
+        return self._coder.settle()
+
     def code(self) -> bytes:
         """Code the loaded picture as `aim` or `aim_for` decided, and return the frame."""
         if not self._loaded:
@@ -166,6 +173,14 @@ class Foveator:
         if self._faces is not None:
             self._faces.close()
 
+    def _for_coder(self, picture: av.VideoFrame | NDArray[np.uint8]) -> av.VideoFrame:
+        if not isinstance(picture, av.VideoFrame):
+            return self._arrays.copy(picture) if self._takes_rgb else self._arrays.convert(picture)
+        if self._takes_rgb or not is_rgb(picture, self._video):
+            return picture
+        self._work = work_on(picture, live=self._live)
+        return self._work.once(self._video, lambda: self._arrays.convert_wrapped(picture))
+
     def _plan(self, viewer: GazeLoop, now_s: float) -> Plan:
         plan = viewer.plan(now_s)
         if viewer.chosen_strength is None and self._strength != Settings.strength:
@@ -190,12 +205,10 @@ def _warn_of_ignored(own: Settings, loops: Settings) -> None:
 
 def warm_up(settings: Settings) -> None:
     """Compile the kernels and prove the encoder and the detector, so that no viewer waits."""
+    codec_of(settings).warm_up()
     video = VideoFormat(16, 16, 30)
-    picture = av.VideoFrame(video.width, video.height, video.pixels)
-    for plane in picture.planes:
-        plane_array(plane)[:] = 128
     gaze = GazeLoop(Screen(), video.fps, settings)
     gaze.foveate = False
-    with closing(Foveator(video, gaze, settings)) as trial:
-        trial.load(picture)
+    with Foveator(video, gaze, settings) as trial:
+        trial.load(np.full((video.height, video.width), 128, np.uint8))
         trial.encode(0.0)

@@ -93,6 +93,10 @@ class Settings:
     """Volumes of interest, which take over where gaze is missing."""
     codec: str = "h264"
     """The name of a codec in the registry."""
+    layers: str = "auto"
+    """Whether to code only a small copy of the picture and full detail around gaze: "on", "off",
+    or "auto", with which a server does so for large pictures and viewers that can draw them.
+    """
     rings: RingSizes = RingSizes()  # noqa: RUF009 (immutable)
 
     @property
@@ -117,7 +121,7 @@ class Settings:
         for name, value, known in (
             ("preset", self.preset, PRESETS),
             ("attention", self.attention, ATTENTIONS),
-            ("codec", self.codec, tuple(_CODEC_CHECKS)),
+            ("codec", self.codec, _CODEC_NAMES),
         ):
             if value not in known:
                 raise InputError(f"there is no {name} {value!r}; choose from {', '.join(known)}")
@@ -195,12 +199,15 @@ def _require_number(name: str, value: object) -> None:
         raise InputError(f"{name} takes a number, not {value!r}")
 
 
+_CODEC_NAMES: list[str] = []
 _CODEC_CHECKS: dict[str, Callable[[Settings], None]] = {}
 
 
-def admit_codec(name: str, check: Callable[[Settings], None]) -> None:
-    """Let `Settings` name a codec, and have `check` see each one that is made.
+def admit_codec(name: str, check: Callable[[Settings], None], *, named: bool) -> None:
+    """Have `check` see each `Settings` that is made, and if `named` let them name this codec.
 
     Settings lie below the codecs and cannot import them, so the registry calls this.
     """
     _CODEC_CHECKS[name] = check
+    if named:
+        _CODEC_NAMES.append(name)

@@ -10,7 +10,8 @@ import av
 import numpy as np
 from av.video.reformatter import ColorRange
 
-from gazecast.video.picture import VideoFormat, plane_array
+from gazecast.video.arrays import plane_rows
+from gazecast.video.picture import VideoFormat
 from gazecast_server.sources.live import LiveFeed, LiveSource
 
 # Kind, a picture's number or a sound packet's length, and that packet's time.
@@ -18,6 +19,7 @@ _HEAD = struct.Struct("<cQd")
 _PICTURE = b"P"
 _SOUND = b"S"
 _END = b"E"
+_LAYOUT_BYTES = 8
 _MAX_WAITING_SOUNDS = 50
 
 
@@ -118,17 +120,21 @@ def follow(pipe: IO[bytes], source: LiveSource | None) -> None:
 
 
 def _write_picture(pipe: IO[bytes], picture: av.VideoFrame) -> None:
-    for plane in picture.planes:
-        pipe.write(np.ascontiguousarray(plane_array(plane)).data)
+    """A program's picture may still be in RGB, so each starts with the name of its layout."""
+    pipe.write(picture.format.name.encode().ljust(_LAYOUT_BYTES))
+    for rows in plane_rows(picture):
+        pipe.write(np.ascontiguousarray(rows).data)
 
 
 def _read_picture(pipe: IO[bytes], video: VideoFormat) -> av.VideoFrame:
-    picture = av.VideoFrame(video.width, video.height, video.pixels)
-    picture.colorspace = video.colour.matrix
-    picture.color_range = ColorRange.JPEG if video.full_range else ColorRange.MPEG
-    for pixels in map(plane_array, picture.planes):
-        data = _read_exactly(pipe, pixels.size)
-        pixels[:] = np.frombuffer(data, np.uint8).reshape(pixels.shape)
+    layout = _read_exactly(pipe, _LAYOUT_BYTES).decode().strip()
+    picture = av.VideoFrame(video.width, video.height, layout)
+    converted = layout == video.pixels
+    if converted:
+        picture.colorspace = video.colour.matrix
+    picture.color_range = ColorRange.MPEG if converted and not video.full_range else ColorRange.JPEG
+    for rows in plane_rows(picture):
+        rows[:] = np.frombuffer(_read_exactly(pipe, rows.size), np.uint8).reshape(rows.shape)
     return picture
 
 

@@ -15,6 +15,7 @@ from av.container import OutputContainer
 from gazecast.feedback.plan import Plan
 from gazecast.maps.qp_map import QpMap
 from gazecast.settings import Settings
+from gazecast.video.limits import MAX_FRAME_SIZE, SizeLimit
 from gazecast.video.picture import Source, VideoFormat
 
 CLOCK_HZ = 90_000
@@ -22,6 +23,32 @@ CLOCK_HZ = 90_000
 
 Profile = Literal["high", "main", "baseline"]
 """How much of H.264 a viewer can decode. A codec that has no profiles ignores it."""
+
+Wish = Literal["off", "able", "auto", "on"]
+"""What a viewer says of a variant: that it cannot or will not take it, that it can but would rather
+not, that the server may choose, or that it wants it.
+"""
+
+
+class PackedPicture(Protocol):
+    """A decoded frame whose parts must be put together to make the picture."""
+
+    def assemble(self, size: tuple[int, int] | None = None) -> av.VideoFrame:
+        """The picture, at this width and height or else at the source's."""
+
+    def outlines(self) -> list[tuple[float, float, float, float]]:
+        """Left, top, width and height of each sharp part, in fractions of the picture."""
+
+    def describe(self) -> str:
+        """The parts' scales in a few words, for an overlay."""
+
+
+Picture = av.VideoFrame | PackedPicture
+
+
+def assembled(picture: Picture, size: tuple[int, int] | None = None) -> av.VideoFrame:
+    """A picture ready to convert and draw. `size` is a hint: only a packed one is made at it."""
+    return picture if isinstance(picture, av.VideoFrame) else picture.assemble(size)
 
 
 class Aim(NamedTuple):
@@ -38,6 +65,9 @@ class Coder(Protocol):
 
     def load(self, picture: av.VideoFrame, position_s: float) -> None:
         """Take the next picture, and its time in the video."""
+
+    def settle(self) -> bool:
+        """Learn that no picture has followed for a while. Returns whether a refresh would help."""
 
     def aim(self, plans: Sequence[Plan], pressure: float, *, keyframe: bool) -> list[Aim]:
         """Decide how the loaded picture is coded, be it for the first time or again.
@@ -61,7 +91,7 @@ class CoderFactory(Protocol):
 class FrameDecoder(Protocol):
     """Turns a coder's frames back into pictures, in order."""
 
-    def decode(self, data: bytes) -> av.VideoFrame | None:
+    def decode(self, data: bytes) -> Picture | None:
         """Return the frame's picture, or None if a keyframe is needed to go on.
 
         Raises `InputError` if the stream is damaged in a way that no keyframe would mend.
@@ -111,6 +141,15 @@ class RtpPayload:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Variant:
+    """Marks a codec that `--codec` does not name. It stands in for another where that pays."""
+
+    is_on: Callable[[Settings], bool]
+    settle: Callable[[Settings, VideoFormat, Wish], Settings]
+    """The settings for one viewer of this video, with the variant either on or off."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Codec:
     """One codec. Server, viewer and commands ask this record, and never a codec's name."""
 
@@ -120,10 +159,16 @@ class Codec:
     """Completes "NAME is ..." in the command's help."""
     exact_pixels: bool
     """Whether it takes a source's own layout of pixels. Otherwise it takes yuv420p."""
+    takes_rgb: bool = False
+    """Whether it also takes RGB as it is, because it converts less than the whole picture."""
+    max_size: SizeLimit = MAX_FRAME_SIZE
+    variant: Variant | None = None
     has_qp: bool
     """Whether its maps hold real quantisers. Otherwise they only rank blocks, best first."""
     check_settings: Callable[[Settings], None] = lambda settings: None
     """Sees every `Settings`, whichever codec it names, and raises `InputError` for a misfit."""
+    warm_up: Callable[[], None] = lambda: None
+    """Compiles whatever coding one tiny picture would not."""
     coder: CoderFactory
     decoder: Callable[[VideoFormat], FrameDecoder]
     is_keyframe: Callable[[bytes], bool]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gazecast.errors import InputError
 from gazecast.video.convert import Converter
-from gazecast.video.picture import UNSPECIFIED, VideoFormat, likely_matrix
+from gazecast.video.picture import UNSPECIFIED, VideoFormat, likely_matrix, plane_array
 
 # By what an array's shape has beyond its height and width.
 _PIXELS = {(): "gray", (3,): "rgb24", (4,): "rgba"}
@@ -34,6 +34,21 @@ def wrap_array(pixels: NDArray[np.uint8], width: int, height: int) -> av.VideoFr
     return picture
 
 
+def plane_rows(picture: av.VideoFrame) -> list[NDArray[np.uint8]]:
+    """Each plane's own memory as rows of bytes, without padding. RGB has several to a pixel."""
+    if picture.format.is_planar:
+        return [plane_array(plane) for plane in picture.planes]
+    plane = picture.planes[0]
+    rows = np.frombuffer(memoryview(plane), np.uint8).reshape(plane.height, -1)
+    return [rows[:, : plane.width * len(picture.format.components)]]
+
+
+def is_rgb(picture: av.VideoFrame, video: VideoFormat) -> bool:
+    """Whether this is a wrapped array of the video's size, which is yet to be converted."""
+    right_size = (picture.width, picture.height) == (video.width, video.height)
+    return right_size and picture.format.name in set(_PIXELS.values()) - {video.pixels}
+
+
 class ArrayConverter:
     """Turns arrays into pictures of one format."""
 
@@ -48,10 +63,17 @@ class ArrayConverter:
     def convert(self, pixels: NDArray[np.uint8]) -> av.VideoFrame:
         """A copy, so the array may be used again at once. Raises as `wrap_array` does."""
         wrapped = wrap_array(pixels, self._video.width, self._video.height)
-        picture = self._converter.convert(wrapped)
-        if picture is wrapped:  # It needed no conversion, which otherwise makes the copy.
-            return wrap_array(np.array(pixels), self._video.width, self._video.height)
-        return picture
+        picture = self.convert_wrapped(wrapped)
+        # Converting makes the copy, unless there was nothing to convert.
+        return self.copy(pixels) if picture is wrapped else picture
+
+    def copy(self, pixels: NDArray[np.uint8]) -> av.VideoFrame:
+        """A copy that is not converted, for a codec that converts only what it needs."""
+        return wrap_array(np.array(pixels, order="C"), self._video.width, self._video.height)
+
+    def convert_wrapped(self, picture: av.VideoFrame) -> av.VideoFrame:
+        """Convert what `copy` gave."""
+        return self._converter.convert(picture)
 
 
 def to_rgb(picture: av.VideoFrame) -> NDArray[np.uint8]:

@@ -73,6 +73,10 @@ class H264Coder:
         if self._finest is not None:
             self._finest = np.where(changed, np.uint8(_NEVER_CODED), self._finest)
 
+    def settle(self) -> bool:
+        """See `Coder`. It holds nothing back for a picture that stays."""
+        return False
+
     def aim(self, plans: Sequence[Plan], pressure: float, *, keyframe: bool) -> list[Aim]:
         """See `Coder`."""
         aims = [Aim(self._qps_for(plan, pressure), plan) for plan in plans]

@@ -44,6 +44,10 @@ class WaveletCoder:
         """See `Coder`."""
         self._encoder.load(picture)
 
+    def settle(self) -> bool:
+        """See `Coder`. It holds nothing back for a picture that stays."""
+        return False
+
     def aim(self, plans: Sequence[Plan], pressure: float, *, keyframe: bool) -> list[Aim]:
         """See `Coder`."""
         for narrowing in self._narrowings:
