@@ -121,7 +121,7 @@ def test_no_packet_can_crash_a_receiver_or_make_it_hoard(junk):
     for kind, rest in junk:
         receiver.add(bytes((0x80, kind)) + rest, 0)
         assert all(len(report) < 1200 for report in receiver.feedback(1))
-    assert len(receiver._missing) <= MAX_WAITING_PACKETS
+    assert len(receiver.gaps) <= MAX_WAITING_PACKETS
 
 
 @pytest.mark.parametrize("terms", [TERMS, VideoTerms(96, None, None, None, None)])
