@@ -12,7 +12,8 @@ from websockets.asyncio.client import connect
 from benchmarks.cost import family, resized
 from benchmarks.report import table
 from gazecast.clock import now_s
-from gazecast_client.link import Link, websocket_url
+from gazecast_client.dialling import websocket_url
+from gazecast_client.link import Link
 from tests.support.client import watching
 from tests.support.processes import serving
 from tests.support.servers import HELLO

@@ -9,6 +9,7 @@ import click
 
 from gazecast.errors import InputError
 from gazecast.text import encoding_of
+from gazecast.wire.choice import CHOICES
 from gazecast_cli.options import PATH, Command, Number, Parsed, gathered
 from gazecast_server.cores import usable_cores
 from gazecast_server.hosting import MIN_KBPS, Hosting
@@ -54,6 +55,12 @@ _gather = gathered(
     ),
     click.option("--broadcast", is_flag=True, help="Encode once, for all viewers' gaze together."),
     click.option("--max-kbps", type=Number(MIN_KBPS), help="The most for each viewer's video."),
+    click.option(
+        "--transport",
+        type=click.Choice(CHOICES),
+        default="auto",
+        help="What may carry the video. auto: WebRTC while it works, else the websocket.",
+    ),
     click.option("--drain-s", type=Number(0), default=0, help="When stopped, let viewers finish."),
     click.option(
         "--host-name",

@@ -13,6 +13,7 @@ import click
 from gazecast.errors import InputError
 from gazecast.geometry import Geometry
 from gazecast.output import atomic_folder, atomic_output, check_outputs
+from gazecast.wire.choice import CHOICES
 from gazecast_analysis.report.inputs import KEPT_FILES
 from gazecast_cli.options import PATH, Number, display_option, error_option, gathered, say_assumed
 from gazecast_cli.terminal import print_pairs, stop_on_signal
@@ -43,6 +44,7 @@ class Viewing:
     display: int
     keep: Path | None = None
     reconnect_s: float = 0.0
+    transport: str = "auto"
     heat_map: bool = True
 
     def kept(self) -> "Viewing":
@@ -82,6 +84,12 @@ viewing_options = gathered(
     click.option(
         "--reconnect-s", type=Number(0), default=15, help="Keep trying a lost server for this long."
     ),
+    click.option(
+        "--transport",
+        type=click.Choice(CHOICES),
+        default="auto",
+        help="What may carry the video. auto: WebRTC while it works, else the websocket.",
+    ),
     error_option,
     display_option,
 )
@@ -110,6 +118,7 @@ class Watcher:
                 any_codec=self._viewing.keep is not None,
                 timings=self._viewing.timings,
                 reconnect_s=self._viewing.reconnect_s,
+                transport=self._viewing.transport,
                 on_connected=self._on_connected,
             )
         return summary, viewer

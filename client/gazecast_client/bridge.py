@@ -19,7 +19,7 @@ from gazecast.gaze.thinning import Thinner
 from gazecast.geometry import Geometry
 from gazecast.wire import messages
 from gazecast.wire.tasks import first_of
-from gazecast_client.link import token_of, websocket_url
+from gazecast_client.dialling import token_of, websocket_url
 from gazecast_trackers.tracker import Tracker
 
 VERSION = 1

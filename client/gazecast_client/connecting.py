@@ -26,6 +26,7 @@ def connect(
     timings: str | os.PathLike[str] | None = None,
     timeout_s: float = 20.0,
     reconnect_s: float = 15.0,
+    transport: str = "auto",
 ) -> Stream:
     """Open a server's stream. It starts to play at once; close it with a `with` block.
 
@@ -42,6 +43,7 @@ def connect(
         timings: Write where each frame's delay went to this CSV file.
         timeout_s: The longest that connecting may take.
         reconnect_s: How long a lost server is looked for. A file then starts again.
+        transport: "webrtc" or "websocket" allows only that. "auto" takes WebRTC while it works.
 
     Raises:
         InputError: An argument cannot be used, or a file cannot be written.
@@ -69,4 +71,5 @@ def connect(
         control=messages.Control(strength=strength),
         timeout_s=timeout_s,
         reconnect_s=reconnect_s,
+        transport=transport,
     )

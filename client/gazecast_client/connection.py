@@ -6,9 +6,11 @@ import logging
 from collections.abc import Callable
 from typing import Protocol
 
-from gazecast.errors import GazecastError, LinkError, ProtocolError
+from gazecast.clock import now_s
+from gazecast.errors import GazecastError, LinkError, ProtocolError, Unavailable
 from gazecast.gaze.samples import GazeSample
 from gazecast.wire import messages
+from gazecast.wire.choice import TransportName
 from gazecast.wire.labels import Label, without_label
 from gazecast.wire.tasks import first_of
 from gazecast_client.link import Link
@@ -16,6 +18,8 @@ from gazecast_client.link import Link
 FIRST_FRAME_TIMEOUT_S = 20.0
 AFTER_SHUTDOWN_S = 5.0
 """How long a server that was stopped on purpose is looked for."""
+STARTING_S = 120.0
+"""How long the first link is tried again, while the server says that it may soon work."""
 _RETRY_S = 0.25
 
 log = logging.getLogger(__name__)
@@ -51,6 +55,7 @@ class Connection:
         *,
         reconnect_s: float,
         labels: bool = False,
+        transport: str = "auto",
     ) -> None:
         """A lost link is looked for during `reconnect_s`. Raises `InputError` for a bad address."""
         self.ended = "bye"
@@ -62,20 +67,31 @@ class Connection:
         self._read_gaze = read_gaze
         self._reconnect_s = reconnect_s
         self._labels = labels
+        self._transport = transport
         self._state: dict[type, messages.FromClient] = {}
         self._has_frame = asyncio.Event()
         self._has_played = False
+        self._refusal: Unavailable | None = None
         self._leaving = asyncio.Event()
         self._link = self._new_link()
 
+    @property
+    def transport(self) -> TransportName | None:
+        """How the present link's last frame came."""
+        return self._link.transport
+
     async def open(self, timeout_s: float | None = None) -> messages.Welcome:
-        """Make the first link. Raises `LinkError` if that fails, or takes over `timeout_s`."""
+        """Make the first link, waiting for a server that is starting.
+
+        Raises `LinkError` if that fails, or takes over `timeout_s`.
+        """
         try:
             async with asyncio.timeout(timeout_s):
-                self._welcome = await self._link.open()
+                self._welcome = await self._open_when_ready()
         except TimeoutError:
             self._link.abort()
-            raise LinkError(f"no stream began within {timeout_s:g} s; check the server") from None
+            late = LinkError(f"no stream began within {timeout_s:g} s; check the server")
+            raise self._refusal or late from None
         return self._welcome
 
     async def run(self) -> None:
@@ -84,7 +100,7 @@ class Connection:
             await self._play()
             if self.ended == "shutdown":
                 patience_s = min(self._reconnect_s, AFTER_SHUTDOWN_S)
-            elif isinstance(self.error, LinkError) and self._has_played:
+            elif isinstance(self.error, LinkError if self._has_played else Unavailable):
                 patience_s = self._reconnect_s
             else:
                 return
@@ -94,6 +110,10 @@ class Connection:
     async def close(self) -> None:
         """Close the link, whatever its state."""
         await self._link.close()
+
+    def abort(self) -> None:
+        """Drop the link, so that `close` does not wait for a server that is silent."""
+        self._link.abort()
 
     def send(self, message: messages.FromClient) -> None:
         """Send a message on the present link."""
@@ -114,7 +134,28 @@ class Connection:
         self._link.send(messages.Bye())
 
     def _new_link(self) -> Link:
-        return Link(self._url, self._on_frame, self._listener.on_sound, labels=self._labels)
+        return Link(
+            self._url,
+            self._on_frame,
+            self._listener.on_sound,
+            labels=self._labels,
+            transport=self._transport,
+        )
+
+    async def _open_when_ready(self) -> messages.Welcome:
+        give_up_s = now_s() + STARTING_S
+        while True:
+            try:
+                return await self._link.open()
+            except Unavailable as refusal:
+                if now_s() >= give_up_s:
+                    raise
+                if self._refusal is None:
+                    log.info("%s (waiting)", refusal)
+                self._refusal = refusal
+            await self._link.close()
+            await asyncio.sleep(_RETRY_S)
+            self._link = self._new_link()
 
     def _on_frame(self, data: bytes, rtp: int) -> None:
         self._has_frame.set()
@@ -142,7 +183,7 @@ class Connection:
             async with asyncio.timeout(FIRST_FRAME_TIMEOUT_S):
                 await self._has_frame.wait()
         except TimeoutError:
-            raise LinkError("no video arrives; UDP must pass between client and server") from None
+            raise LinkError("no video arrives; try --transport websocket") from None
         return await asyncio.Future[str]()
 
     async def _reconnect(self, patience_s: float) -> bool:

@@ -2,61 +2,45 @@
 
 import asyncio
 import contextlib
-import math
-import socket
-import ssl
+import importlib
 from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeVar
-from urllib.parse import parse_qs, urlsplit
 
-from websockets.asyncio.client import ClientConnection, connect
-from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
+from websockets.asyncio.client import ClientConnection
+from websockets.exceptions import ConnectionClosed
 
 from gazecast.clock import now_s
 from gazecast.codecs.registry import CODECS
-from gazecast.errors import InputError, LinkError, ProtocolError
+from gazecast.errors import LinkError, ProtocolError, Unavailable
 from gazecast.gaze.batching import Batcher
 from gazecast.gaze.samples import GazeSample
 from gazecast.wire import messages
+from gazecast.wire.choice import TransportName, allowed_by
+from gazecast.wire.copies import Repeater
 from gazecast.wire.ice import Route
 from gazecast.wire.labels import MAX_LABEL_BYTES
 from gazecast.wire.pieces import Joiner
 from gazecast.wire.sdp import media_address
 from gazecast.wire.tasks import first_of
+from gazecast_client.dialling import dial, name_of, token_of, websocket_url
 
 if TYPE_CHECKING:
     from gazecast.wire.rtc.receiver import Receiver
 
-OPEN_TIMEOUT_S = 5.0
 SILENCE_S = 5.0
 """With neither a message nor a packet for this long, a connection counts as lost."""
+WEBRTC_WAIT_S = 1.5
+"""From the welcome. After that the stream starts on the websocket, and WebRTC may follow."""
+_KEYS_WAIT_S = 1.0
+"""Added once UDP has got through, as WebRTC is then about to be up."""
 _ANSWER_TIMEOUT_S = 8.0
-_CLOSE_TIMEOUT_S = 2.0
 _GAZE_INTERVAL_S = 0.001
-_SCHEMES = {"http": "ws", "https": "wss", "ws": "ws", "wss": "wss"}
 
 MessageT = TypeVar("MessageT", bound=messages.Message)
 
 
-def websocket_url(url: str) -> str:
-    """From the address that `serve` prints, with or without its scheme."""
-    try:
-        parts = urlsplit(url if "://" in url else f"http://{url}")
-        if parts.hostname and parts.port != 0 and parts.scheme in _SCHEMES:
-            path = parts.path.rstrip("/").removesuffix(messages.PATH) + messages.PATH
-            return parts._replace(scheme=_SCHEMES[parts.scheme], path=path, fragment="").geturl()
-    except ValueError:
-        pass
-    raise InputError(f"{url!r} is not a server's address; write http://HOST:PORT")
-
-
-def token_of(url: str) -> str:
-    """From a link's #token=..."""
-    return parse_qs(url.partition("#")[2]).get("token", [""])[0][: messages.MAX_TOKEN_CHARS]
-
-
 class Link:
-    """Call `open`, then `run`, and always `close`."""
+    """One connection to a server. Call `open`, then `run`, and always `close`."""
 
     def __init__(
         self,
@@ -65,41 +49,55 @@ class Link:
         on_sound: Callable[[bytes, int], None] | None = None,
         *,
         labels: bool = False,
+        transport: str = "auto",
     ) -> None:
+        """The callbacks get bytes and their timestamp. Raises `InputError` for a bad argument."""
+        self.transport: TransportName | None = None
+        """How the last frame came."""
+        self._allowed = allowed_by(transport)
         self._labels = labels
         self._url = websocket_url(url)
         self._token = token_of(url)
-        self._heard_s = now_s()
-        self._name = urlsplit(self._url).netloc.rpartition("@")[2]
+        self._name = name_of(self._url)
         self._on_frame = on_frame
         self._on_sound = on_sound
         self._socket: ClientConnection | None = None
         self._receiver: Receiver | None = None
+        self._agreed: tuple[str, ...] = ()
+        """The transports that the server named. The first release names none."""
         self._pieces: Joiner | None = None
+        self._pieces_received = 0
+        self._newest_timestamp: int | None = None
+        self._heard_s = now_s()
         self._outbox: asyncio.Queue[messages.FromClient] = asyncio.Queue()
         self._keyframe_wanted = asyncio.Event()
         self._batcher = Batcher()
+        self._repeater = Repeater()
 
     async def open(self) -> messages.Welcome:
-        """Connect the websocket and the video."""
-        from gazecast.wire.rtc.receiver import Receiver  # WebRTC is slow to import.
+        """Connect, and return once frames could come.
 
-        self._socket = await self._connect()
-        local = media_address(self._socket.local_address[0])
-        peer = media_address(self._socket.remote_address[0])
-        hello = messages.Hello(messages.VERSION, tuple(CODECS), self._token, labels=self._labels)
+        Raises `LinkError` if that fails, and in particular `Unavailable` if it is worth retrying.
+        """
+        if "webrtc" in self._allowed:  # This is slow, and the server waits only so long.
+            importlib.import_module("gazecast.wire.rtc.receiver")
+        self._socket = await dial(self._url)
+        hello = messages.Hello(
+            version=messages.VERSION,
+            codecs=tuple(CODECS),
+            token=self._token,
+            labels=self._labels,
+            transports=self._allowed,
+        )
+        asked_s = now_s()
         welcome = await self._ask(hello, messages.Welcome)
-        try:
-            self._receiver = Receiver(Route(local, welcome.ice_servers), self._on_frame)
-        except ValueError as error:
-            raise ProtocolError(f"{self._name} names an unusable STUN or TURN server") from error
         codec, video = welcome.stream()
         self._pieces = Joiner(codec.max_frame_bytes(video) + MAX_LABEL_BYTES)
-        if welcome.sound and self._on_sound is not None:
-            self._receiver.listen(self._on_sound)
-        answer = await self._ask(messages.Offer(await self._receiver.offer()), messages.Answer)
-        await self._receiver.accept(answer.sdp, peer)
-        await self._receiver.connected()
+        self._agreed = welcome.transports or ()
+        if not self._agreed and "webrtc" not in self._allowed:
+            raise LinkError(f"{self._name} is too old for --transport websocket; upgrade it")
+        if not self._agreed or "webrtc" in self._agreed:
+            await self._try_webrtc(welcome, round_trip_s=now_s() - asked_s)
         return welcome
 
     async def run(
@@ -107,21 +105,27 @@ class Link:
         read_gaze: Callable[[], list[GazeSample]],
         on_news: Callable[[messages.News], None],
     ) -> str:
-        """Play until the server ends the stream, and return its reason."""
-        self.send(messages.Play())
-        return await first_of(
+        """Play until the server ends the stream, and return its reason. Raises `LinkError`."""
+        has_webrtc = self._receiver is not None and self._receiver.up.is_set()
+        self.send(messages.Play(None if has_webrtc else "websocket"))
+        reason = await first_of(
             self._listen(on_news),
             self._talk(),
             self._poll(read_gaze),
             self._ask_for_keyframes(),
-            self._watch(),
+            self._tend_webrtc(),
+            self._watch_for_silence(),
         )
+        assert reason is not None, "only listening ends without an error"
+        return reason
 
     async def close(self) -> None:
-        if self._socket is not None:
-            await self._socket.close()
-        if self._receiver is not None:
-            await self._receiver.close()
+        """Close the connection, whatever its state."""
+        try:
+            if self._socket is not None:
+                await self._socket.close()
+        finally:
+            await self._close_webrtc()
 
     def abort(self) -> None:
         """Drop the websocket, so that `close` does not wait for a server that is silent."""
@@ -129,47 +133,71 @@ class Link:
             self._socket.transport.abort()
 
     def send(self, message: messages.FromClient) -> None:
+        """Send a message soon, after those before it."""
         self._outbox.put_nowait(message)
+        if isinstance(message, messages.Shown):
+            self._repeater.add_report(message)
 
     def request_keyframe(self) -> None:
+        """Ask the server for a keyframe."""
         self._keyframe_wanted.set()
 
-    async def _connect(self) -> ClientConnection:
+    async def _try_webrtc(self, welcome: messages.Welcome, round_trip_s: float) -> None:
+        from gazecast.wire.rtc.peer import NoPort
+
+        assert self._socket is not None
+        may_fall_back = "websocket" in self._agreed
+        deadline_s = now_s() + WEBRTC_WAIT_S
+        receiver = self._new_receiver(welcome)
         try:
-            # A proxy from the environment could not carry the video, and would see the gaze.
-            return await connect(
-                self._url,
-                proxy=None,
-                open_timeout=OPEN_TIMEOUT_S,
-                close_timeout=_CLOSE_TIMEOUT_S,
-            )
-        except (socket.gaierror, UnicodeError) as error:
-            raise LinkError(f"cannot find the host {self._name}; check its name") from error
-        except ssl.SSLCertVerificationError as error:
-            raise LinkError(
-                f"the certificate of {self._name} is not trusted ({error.verify_message}); "
-                "name your own authority's file in SSL_CERT_FILE"
-            ) from error
-        except ssl.SSLError as error:
-            raise LinkError(f"{self._name} does not speak TLS; use http://") from error
-        except InvalidStatus as error:
-            cure = "; give its server --host-name" * (error.response.status_code == 403)
-            raise LinkError(
-                f"{self._name} refuses the connection (HTTP {error.response.status_code}){cure}"
-            ) from error
-        except OSError as error:
-            raise LinkError(
-                f"no server answers at {self._name}; start `gazecast serve` or check the address"
-            ) from error
-        except (WebSocketException, EOFError) as error:
-            raise LinkError(
-                f"{self._name} is not a gazecast server; check the port, and http or https"
-            ) from error
+            offer = await receiver.offer()
+        except NoPort:
+            if not may_fall_back:
+                raise
+            await self._close_webrtc()
+            await self._write(messages.Fallback())
+            return
+        answer = await self._ask(messages.Offer(offer), messages.Answer)
+        if may_fall_back and not answer.sdp:
+            await self._close_webrtc()
+            return
+        peer = media_address(self._socket.remote_address[0])
+        await receiver.accept(answer.sdp, peer, max(round_trip_s, 0.1))
+        if not may_fall_back:
+            await receiver.connected()
+            return
+        await receiver.wait_until_up(deadline_s - now_s())
+        if receiver.has_path:
+            await receiver.wait_until_up(deadline_s + _KEYS_WAIT_S - now_s())
+
+    def _new_receiver(self, welcome: messages.Welcome) -> "Receiver":
+        from gazecast.wire.rtc.receiver import Receiver
+
+        def on_frame(data: bytes, timestamp: int) -> None:
+            self._take_frame(data, timestamp, "webrtc")
+
+        assert self._socket is not None
+        local = media_address(self._socket.local_address[0])
+        try:
+            self._receiver = Receiver(Route(local, welcome.ice_servers), on_frame)
+        except ValueError as error:
+            raise ProtocolError(f"{self._name} names an unusable STUN or TURN server") from error
+        if welcome.sound and self._on_sound is not None:
+            self._receiver.listen(self._on_sound)
+        if welcome.gaze_channel:
+            self._receiver.add_gaze_channel()
+        return self._receiver
+
+    async def _close_webrtc(self) -> None:
+        if self._receiver is not None:
+            await self._receiver.close()
+            self._receiver = None
 
     async def _ask(self, question: messages.FromClient, kind: type[MessageT]) -> MessageT:
         await self._write(question)
         try:
-            reply = await asyncio.wait_for(self._read(), _ANSWER_TIMEOUT_S)
+            async with asyncio.timeout(_ANSWER_TIMEOUT_S):
+                reply = await self._read()
         except TimeoutError:
             raise LinkError(f"{self._name} does not answer as a gazecast server would") from None
         if not isinstance(reply, kind):
@@ -183,6 +211,7 @@ class Link:
             await self._socket.send(messages.encode(message))
 
     async def _read(self) -> messages.FromServer:
+        """The next text message of a known type. Binary ones are dealt with on the way."""
         assert self._socket is not None
         message = None
         while message is None:
@@ -193,47 +222,85 @@ class Link:
             self._heard_s = now_s()
             if isinstance(data, str) or self._pieces is None:
                 message = messages.decode_from_server(data)
-            elif (frame := self._pieces.add(data)) is not None:
-                self._on_frame(*frame)
+            else:
+                self._take_piece(self._pieces, data)
         if isinstance(message, messages.Error):
-            raise LinkError(f"{self._name} says: {messages.printable(message.message)}")
+            kind = Unavailable if message.retry else LinkError
+            raise kind(f"{self._name} says: {messages.printable(message.message)}")
         return message
 
+    def _take_piece(self, joiner: Joiner, piece: bytes) -> None:
+        self._pieces_received += 1
+        if self._agreed:
+            self.send(messages.Ack(self._pieces_received, round(self._heard_s, 4)))
+        media = joiner.add(piece)
+        if media is None:
+            return
+        if not media.is_sound:
+            self._take_frame(media.data, media.timestamp, "websocket")
+        elif self._on_sound is not None:
+            self._on_sound(media.data, media.timestamp)
+
+    def _take_frame(self, data: bytes, timestamp: int, transport: TransportName) -> None:
+        # After a change of transport, frames from before it may still trickle in the old way.
+        newest = self._newest_timestamp
+        if newest is None or messages.is_later(timestamp, newest):
+            self._newest_timestamp = timestamp
+            self.transport = transport
+            self._on_frame(data, timestamp)
+
     async def _listen(self, on_news: Callable[[messages.News], None]) -> str:
-        while not isinstance(message := await self._read(), messages.End):
+        while True:
+            message = await self._read()
+            if isinstance(message, messages.End):
+                return message.reason
             if isinstance(message, messages.Stats):
                 self._batcher.pressure = message.pressure
+                self._repeater.pressure = message.pressure
             if isinstance(message, messages.News):
                 on_news(message)
-        return message.reason
 
-    async def _talk(self) -> str:
+    async def _talk(self) -> None:
         while True:
             await self._write(await self._outbox.get())
 
-    async def _poll(self, read_gaze: Callable[[], list[GazeSample]]) -> str:
+    async def _poll(self, read_gaze: Callable[[], list[GazeSample]]) -> None:
         while True:
             samples = self._batcher.add(read_gaze(), now_s())
-            for batch in range(math.ceil(len(samples) / messages.MAX_BATCH)):
-                start = batch * messages.MAX_BATCH
-                part = samples[start : start + messages.MAX_BATCH]
-                await self._write(messages.Gaze.of(part, now_s()))
+            for start in range(0, len(samples), messages.MAX_BATCH):
+                batch = samples[start : start + messages.MAX_BATCH]
+                await self._write(messages.Gaze.of(batch, now_s()))
+            if self._receiver is not None:
+                self._repeater.add_gaze(samples)
+                datagram = self._repeater.take(now_s())
+                if datagram is not None:
+                    self._receiver.send_datagram(datagram)
             await asyncio.sleep(_GAZE_INTERVAL_S)
 
-    async def _watch(self) -> str:
-        async def until_silent(receiver: "Receiver") -> None:
-            self._heard_s = now_s()
-            while now_s() - max(self._heard_s, receiver.heard_s) < SILENCE_S:
-                await asyncio.sleep(SILENCE_S / 20)
-
-        assert self._receiver is not None
-        await first_of(until_silent(self._receiver), self._receiver.keep_reporting())
-        self.abort()
-        raise LinkError(f"the connection to {self._name} was lost")
-
-    async def _ask_for_keyframes(self) -> str:
-        assert self._receiver is not None
+    async def _ask_for_keyframes(self) -> None:
         while True:
             await self._keyframe_wanted.wait()
             self._keyframe_wanted.clear()
-            await self._receiver.request_keyframe()
+            if self._receiver is None or (self._agreed and self.transport == "websocket"):
+                self.send(messages.Keyframe())
+            else:
+                await self._receiver.request_keyframe()
+
+    async def _tend_webrtc(self) -> None:
+        if self._receiver is not None:
+            await first_of(self._receiver.keep_reporting(), self._receiver.lost())
+            if "websocket" in self._agreed:
+                self.send(messages.Fallback())
+        await asyncio.Future()
+
+    async def _watch_for_silence(self) -> None:
+        self._heard_s = now_s()
+        while now_s() - self._last_heard_s() < SILENCE_S:
+            await asyncio.sleep(SILENCE_S / 20)
+        self.abort()
+        raise LinkError(f"the connection to {self._name} was lost")
+
+    def _last_heard_s(self) -> float:
+        if self._receiver is None:
+            return self._heard_s
+        return max(self._heard_s, self._receiver.heard_s)

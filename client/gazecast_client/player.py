@@ -10,7 +10,7 @@ from typing import Self
 import msgspec
 
 from gazecast.clock import now_s
-from gazecast.errors import GazecastError
+from gazecast.errors import GazecastError, LinkError
 from gazecast.wire import messages
 from gazecast.wire.background import BackgroundLoop
 from gazecast.wire.labels import Label
@@ -23,6 +23,7 @@ from gazecast_client.saving import Saver
 from gazecast_client.summary import Summary, Tally
 
 _BYE_TIMEOUT_S = 3.0
+_ASK_EVERY_S = 0.05
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +32,8 @@ log = logging.getLogger(__name__)
 class Hooks:
     """What a player's owner wants to hear of. The last three are called on the network's thread."""
 
+    giving_up: Callable[[], bool] = lambda: False
+    """Asked while connecting. True ends that with a `LinkError`."""
     on_connected: Callable[[messages.Welcome], object] = lambda welcome: None
     """The server has answered, and the stream is about to start."""
     on_frame: Callable[[float, int], object] = lambda time_s, size: None
@@ -58,10 +61,12 @@ class Player:
         labels: bool = False,
         timeout_s: float | None = None,
         reconnect_s: float = 0.0,
+        transport: str = "auto",
     ) -> None:
         """Play the stream at `url`, sending it `gaze`. Raises `InputError` for a bad address.
 
         With `labels`, each picture comes with its id and window. Entering may take `timeout_s`.
+        `transport` is "auto", "webrtc" or "websocket".
         """
         self.status = Status()
         """The latest of what an overlay shows."""
@@ -71,7 +76,12 @@ class Player:
         self._saver = saver or Saver()
         self._hooks = hooks or Hooks()
         self._connection = Connection(
-            url, self, lambda: gaze.read(now_s()), reconnect_s=reconnect_s, labels=labels
+            url,
+            self,
+            lambda: gaze.read(now_s()),
+            reconnect_s=reconnect_s,
+            labels=labels,
+            transport=transport,
         )
         self._timeout_s = timeout_s
         self._tally = Tally()
@@ -86,7 +96,7 @@ class Player:
             stack.callback(self._close_gaze)
             self._network = stack.enter_context(BackgroundLoop("gazecast-network"))
             stack.callback(lambda: self._network.submit(self._connection.close()).result())
-            self.welcome = self._network.submit(self._connection.open(self._timeout_s)).result()
+            self.welcome = self._open()
             self.reception = Reception(period_s=1 / self.welcome.fps)
             self._saver.open(self.welcome)
             self._decoder = DecoderThread(*self.welcome.stream(), self._request_keyframe)
@@ -151,6 +161,8 @@ class Player:
 
     def on_frame(self, data: bytes, rtp: int, label: Label | None) -> None:
         """See `Listener`."""
+        self._tally.frame_came_by(self._connection.transport)
+        self.status.transport = self._connection.transport
         self._decoder.put(data, rtp, label)
         time_s = self.reception.received(data, rtp)
         self._saver.add_frame(data, time_s)
@@ -170,7 +182,8 @@ class Player:
             case messages.Timing():
                 self._saver.add_timing(message)
             case messages.Stats():
-                self.status.stats = self._tally.stats = message
+                self.status.stats = message
+                self._tally.stats = message
             case messages.Source(stalled=True):
                 self.status.trouble = "The source has stopped. Waiting for it."
                 self._tally.source_stalls += 1
@@ -197,7 +210,23 @@ class Player:
     def _own_error(self) -> GazecastError | None:
         return self._gaze_error or self._decoder.error or self._saver.error
 
+    def _open(self) -> messages.Welcome:
+        opening = self._network.submit(self._connection.open(self._timeout_s))
+        while not wait([opening], _ASK_EVERY_S).done:
+            if self._hooks.giving_up() and opening.cancel():
+                self._on_network(self._connection.abort)
+                raise LinkError("stopped before the stream began")
+        return opening.result()
+
+    def _ended_in_full(self) -> bool:
+        """Whether the server has ended the stream, and the last frame it told of has come."""
+        if self._connection.ended not in ("finished", "shutdown"):
+            return False
+        return self.status.frame is None or self.reception.has_reached(self.status.frame.rtp)
+
     def _leave(self) -> None:
+        if not self._ended_in_full():
+            self.reception.cut_short()
         self._on_network(self._connection.leave)
         wait([self._playing], _BYE_TIMEOUT_S)
         if not self._playing.cancel():

@@ -6,6 +6,7 @@ from collections import deque
 from gazecast.clock import Clock, now_s
 from gazecast.codecs.codec import CLOCK_HZ
 from gazecast.video.sound import RATE_HZ
+from gazecast.wire.messages import is_later
 
 _RECENT_S = 1.0
 
@@ -22,12 +23,14 @@ class Reception:
         self.first_shown_s: float | None = None
         self.recent_kbps = 0.0
         self.longest_gap_s = 0.0
-        """Between the appearance of two frames."""
+        """Between the appearance of two frames, or after the last if viewing was cut short."""
         self._clock = clock
         self._bytes = 0
         self._ticks = 0
         self._rtp: int | None = None
         self._last_shown_s = 0.0
+        self._last_received_s = math.inf
+        self._final_gap_s = 0.0
         self._origin_s = math.inf
         self._sound: tuple[int, float] | None = None
         self._recent: deque[tuple[float, int]] = deque()
@@ -44,6 +47,7 @@ class Reception:
         elif self.frames_received:
             self._ticks = max(round((self._clock() - self._origin_s) * CLOCK_HZ), self._ticks + 1)
         self._rtp = rtp
+        self._last_received_s = self._clock()
         time_s = self.newest_s
         self._origin_s = min(self._origin_s, self._clock() - time_s)
         self.frames_received += 1
@@ -72,7 +76,8 @@ class Reception:
     def shown(self, time_s: float) -> None:
         """Count a frame that has appeared."""
         if self.first_shown_s is None:
-            self.first_shown_s = self._last_shown_s = time_s
+            self.first_shown_s = time_s
+            self._last_shown_s = time_s
         self.longest_gap_s = max(self.longest_gap_s, time_s - self._last_shown_s)
         self._last_shown_s = time_s
         self.frames_shown += 1
@@ -82,12 +87,22 @@ class Reception:
         """The time of the newest frame that has arrived, from the first."""
         return self._ticks / CLOCK_HZ
 
+    def has_reached(self, rtp: int) -> bool:
+        """Whether the frame with this timestamp has arrived, or a later one has."""
+        return self._rtp is not None and not is_later(rtp, self._rtp)
+
+    def cut_short(self) -> None:
+        """Say that viewing ends now, before the stream has. A freeze that still lasts counts."""
+        if self.frames_shown:
+            self._final_gap_s = self._clock() - max(self._last_received_s, self._last_shown_s)
+            self.longest_gap_s = max(self.longest_gap_s, self._final_gap_s)
+
     @property
     def seconds(self) -> float:
         """From the first frame's appearance to the end of the last's."""
         if self.first_shown_s is None:
             return 0.0
-        return self._last_shown_s - self.first_shown_s + self.period_s
+        return self._last_shown_s - self.first_shown_s + max(self.period_s, self._final_gap_s)
 
     @property
     def kbps(self) -> float:

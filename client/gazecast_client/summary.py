@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from gazecast.feedback.stages import STAGES
 from gazecast.video.sound import BLOCK_S
 from gazecast.wire import messages
+from gazecast.wire.choice import TITLES
 from gazecast_client.reception import Reception
 
 SUMMARY_VERSION = 1
@@ -42,6 +43,9 @@ class Summary:
     aegc: float | None
     aprg: float | None
     radius_deg: float | None
+    transport: str | None = None
+    """How the last frame came: "webrtc" or "websocket"."""
+    transport_changes: int = 0
 
     def __str__(self) -> str:
         return "\n".join(f"{name:<13}{text}" for name, text in self.rows())
@@ -65,10 +69,19 @@ class Summary:
             ("Window", _figure(self.radius_deg, ".1f", " degrees mean radius")),
             ("Gain", _figure(self.aprg, ".2f", gain)),
             ("Bitrate", f"{self.kbps:,.0f} kbit/s"),
+            ("Transport", self._transport_text()),
         ]
         if self.reconnects:
             rows.append(("Reconnected", f"{self.reconnects} times"))
         return rows
+
+    def _transport_text(self) -> str:
+        title = TITLES.get(self.transport or "", "-")
+        if self.transport_changes == 1:
+            return f"{title}, after one change"
+        if self.transport_changes:
+            return f"{title}, after {self.transport_changes} changes"
+        return title
 
     def _stage_rows(self) -> list[tuple[str, str]]:
         stages = [
@@ -96,6 +109,14 @@ class Tally:
         self._reconnects = 0
         self._skipped_before = 0
         self._refreshes_before = 0
+        self._transport: str | None = None
+        self._transport_changes = 0
+
+    def frame_came_by(self, transport: str | None) -> None:
+        """Note how a frame came."""
+        if self._transport not in (None, transport):
+            self._transport_changes += 1
+        self._transport = transport
 
     def reconnected(self) -> None:
         """Keep the counts of the connection that has ended. The next starts from nothing."""
@@ -131,4 +152,6 @@ class Tally:
             aegc=stats.aegc,
             aprg=stats.aprg,
             radius_deg=stats.radius_deg,
+            transport=self._transport,
+            transport_changes=self._transport_changes,
         )

@@ -44,13 +44,14 @@ class Viewer:
         any_codec: bool = False,
         timings: Path | None = None,
         reconnect_s: float = 0.0,
+        transport: str = "auto",
         on_connected: Callable[[], object] = lambda: None,
         on_news: Callable[[messages.News], object] = lambda message: None,
     ) -> Summary:
         """Watch until the stream ends, the display closes, `stop` is set or `seconds` pass.
 
         With `any_codec`, the suffix of `save` is changed to suit the stream. A lost connection is
-        tried again for `reconnect_s`.
+        tried again for `reconnect_s`. `transport` is "auto", "webrtc" or "websocket".
 
         Raises `GazecastError` if no frame could be shown. After the first, every ending gives a
         summary and saves what has arrived.
@@ -62,6 +63,7 @@ class Viewer:
 
         saver = Saver(save, timings, any_suffix=any_codec)
         hooks = Hooks(
+            giving_up=stop.is_set,
             on_connected=open_display,
             on_frame=self._on_received,
             on_sound=self._display.play,
@@ -74,6 +76,7 @@ class Viewer:
             saver=saver,
             hooks=hooks,
             reconnect_s=reconnect_s,
+            transport=transport,
         ) as player:
             self._show(player, stop, seconds)
             if player.error and not player.reception.frames_shown:

@@ -1,13 +1,14 @@
-"""Decides who may watch: by version, token, codec, and whether there is room."""
+"""Decides who may watch: by version, token, codec, transport, and whether there is room."""
 
 import asyncio
 from collections.abc import Callable
 from typing import NamedTuple
 
+from gazecast.codecs.registry import codec_of
 from gazecast.errors import LinkError, ProtocolError, Unavailable
 from gazecast.settings import Settings
 from gazecast.wire import messages
-from gazecast_server import access
+from gazecast_server import access, transports
 from gazecast_server.channel import Channel
 from gazecast_server.hosting import Hosting
 from gazecast_server.load import Load
@@ -84,7 +85,9 @@ class Admission:
                 f"this stream is in the {self._settings.codec} codec, which a browser cannot "
                 "play; watch it with gazecast view"
             )
-        if (obstacle := self.obstacle()) is not None:
+        transports.agreed(hello, self._hosting.transport, codec_of(self._settings))
+        obstacle = self.obstacle()
+        if obstacle is not None:
             self._metrics.count_refusal(obstacle.label)
             raise obstacle.error
         self._metrics.sessions.inc()

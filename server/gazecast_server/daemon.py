@@ -32,7 +32,7 @@ from gazecast_server.listening import CLOSE_TIMEOUT_S, CountedConnection, listen
 from gazecast_server.metrics import Metrics
 from gazecast_server.routes import Routes
 from gazecast_server.sources.live import LiveSource
-from gazecast_server.transports import transport_for
+from gazecast_server.transports import servable
 
 _SHORT_TOKEN = 16
 _WEIGH_EVERY_S = 0.5
@@ -76,6 +76,7 @@ class Server:
             raise InputError("volumes of interest belong to a file, not to a live source")
         self._settings = settings
         self._hosting = dataclasses.replace(hosting or Hosting(), custom=audience is not None)
+        servable(self._hosting.transport, codec_of(settings))
         self._audience = audience
         self._numbers = itertools.count(1)
         self._shutdown = asyncio.Event()
@@ -110,8 +111,6 @@ class Server:
             handle=self._handle,
             route=Routes(self._admission, self._metrics, host_names, hosting.origins).answer,
             on_refused=lambda: self._metrics.count_refusal("connections"),
-            # On a slow link, plain messages would take a third of it. Frames do not shrink.
-            compress=transport_for(codec_of(self._settings)) != "websocket",
         )
         addresses = [listening.getsockname() for listening in self._listener.sockets]
         self._settle_token(local=all(media_address(each[0]).is_loopback for each in addresses))

@@ -1,16 +1,12 @@
 """A viewer's websocket, in the process that listens."""
 
 import asyncio
-from collections import deque
 from collections.abc import Callable
 
 from websockets.asyncio.server import ServerConnection
 
-from gazecast.clock import now_s
-from gazecast.wire import messages, pieces
+from gazecast.wire import messages
 from gazecast.wire.sdp import media_address
-
-_MAX_QUEUE_S = 0.02
 
 
 class DirectSocket:
@@ -27,8 +23,6 @@ class DirectSocket:
         """Hears each of the viewer's messages, as well as whoever receives it."""
         self._socket = socket
         self._on_stats = on_stats
-        self._unanswered: deque[tuple[float, asyncio.Future[float]]] = deque()
-        self._round_trip_s = 0.0
         self._put_back: list[bytes] = []
 
     def put_back(self, data: bytes) -> None:
@@ -53,17 +47,18 @@ class DirectSocket:
         self.stats = stats
         await self._socket.send(messages.encode(stats))
 
-    async def send_frame(self, data: bytes, rtp: int) -> None:
+    async def send_binary(self, data: bytes) -> None:
         """See `ViewerSocket`."""
-        # TCP would let frames queue. So each is followed by a ping, and the next may go only
-        # while the oldest unanswered ping is not much older than the quickest answer has been.
-        for piece in pieces.split(data, rtp):
-            await self._socket.send(piece)
-        self._unanswered.append((now_s(), asyncio.ensure_future(await self._socket.ping())))
-        while self._unanswered:
-            sent_s, pong = self._unanswered[0]
-            if not pong.done() and now_s() - sent_s < self._round_trip_s + _MAX_QUEUE_S:
-                return
-            answered_s = await asyncio.shield(pong)
-            self._round_trip_s = min(self._round_trip_s or answered_s, answered_s)
-            self._unanswered.popleft()
+        await self._socket.send(data)
+
+    async def ping(self) -> "asyncio.Future[None]":
+        """See `ViewerSocket`."""
+        answered: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+
+        def on_pong(pong: "asyncio.Future[float]") -> None:
+            # A closed connection fails its pings. Whoever receives from it reports that.
+            if not (pong.cancelled() or pong.exception() or answered.done()):
+                answered.set_result(None)
+
+        asyncio.ensure_future(await self._socket.ping()).add_done_callback(on_pong)
+        return answered

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gazecast.errors import InputError, require_range
+from gazecast.wire.choice import allowed_by
 from gazecast.wire.ice import IceServer, Route
 from gazecast.wire.messages import MAX_TOKEN_CHARS
 from gazecast.wire.sdp import Address
@@ -22,6 +23,8 @@ _HOST = r":([\w.-]+|\[[0-9a-fA-F:]+\])(:\d{1,5})?"
 
 @dataclass(frozen=True, kw_only=True)
 class Hosting:
+    """docs/hosting.md describes each field under its flag. A bad value raises `InputError`."""
+
     max_viewers: int = 8
     cores: int = 0
     """If given, a newcomer is also refused when these have no room for another private stream."""
@@ -32,6 +35,8 @@ class Hosting:
     broadcast: bool = False
     max_kbps: float = math.inf
     drain_s: float = 0.0
+    transport: str = "auto"
+    """Or "webrtc" or "websocket", to allow only that."""
     host_names: tuple[str, ...] = ()
     """Those of proxies, which pages may be loaded from."""
     origins: tuple[str, ...] = ()
@@ -55,6 +60,7 @@ class Hosting:
         require_range("workers", self.workers, 0, 256)
         require_range("max-kbps", self.max_kbps, MIN_KBPS, math.inf)
         require_range("drain-s", self.drain_s, 0, 86_400)
+        allowed_by(self.transport)
         if self.token is not None and not re.fullmatch(
             rf"[!-~]{{1,{MAX_TOKEN_CHARS}}}", self.token
         ):

@@ -15,6 +15,7 @@ from websockets.http11 import Request, Response
 from gazecast.clock import now_s
 from gazecast.errors import InputError
 from gazecast.wire import messages
+from gazecast_server.compression import TextCompression
 from gazecast_server.hosting import Hosting
 from gazecast_server.limits import Door
 from gazecast_server.tls import secured, tls_context
@@ -138,7 +139,6 @@ async def listen(
     handle: Callable[[CountedConnection], Awaitable[None]],
     route: Callable[[ServerConnection, Request], Response | None],
     on_refused: Callable[[], None],
-    compress: bool,
 ) -> Server:
     """Open the port. Raises `InputError` if that cannot be done.
 
@@ -162,7 +162,8 @@ async def listen(
             create_connection=create_connection,
             process_request=route,
             max_size=messages.MAX_MESSAGE_BYTES,
-            compression="deflate" if compress else None,
+            compression=None,
+            extensions=[TextCompression()],
             open_timeout=OPEN_TIMEOUT_S,
             ping_interval=_PING_EVERY_S,
             ping_timeout=_PING_TIMEOUT_S,

@@ -7,20 +7,18 @@ from typing import Literal, get_args
 
 from gazecast.clock import now_s
 from gazecast.codecs.codec import Profile
-from gazecast.codecs.h264.stream import level_for
 from gazecast.codecs.header import Header
-from gazecast.errors import LinkError, ProtocolError
+from gazecast.errors import ProtocolError
 from gazecast.feedback.loop import GazeLoop
 from gazecast.geometry import Screen
 from gazecast.wire import messages
-from gazecast.wire.rtc.sender import Sender
 from gazecast.wire.tasks import first_of
 from gazecast_server import broadcast
 from gazecast_server.channel import Channel
+from gazecast_server.delivery import Delivery
 from gazecast_server.reports import Reports, describe, labelled
 from gazecast_server.sources.live import LiveSource
 from gazecast_server.streams import FrameSupply, PrivateStream, Programme, Seat
-from gazecast_server.transports import RtpTransport, SocketTransport, transport_for
 
 HANDSHAKE_TIMEOUT_S = 15.0
 _STATS_INTERVAL_S = 0.25
@@ -52,16 +50,16 @@ class Session:
         refreshed = programme.settings.refresh and shared is None
         fps = max(programme.source.format.fps, _REFRESHED_FPS if refreshed else 0)
         self._gaze = GazeLoop(Screen(), fps, programme.settings)
-        self._seat = Seat(self._gaze, SocketTransport(channel.socket))
+        self._delivery = Delivery(channel, hello, programme)
+        self._seat = Seat(self._gaze, self._delivery)
         self._stream: FrameSupply = (
             broadcast.Member(shared, self._seat) if shared else PrivateStream(programme, self._seat)
         )
-        route = programme.hosting.route(channel.socket.local)
-        self._sender = Sender(route, self._stream.request_keyframe, sound=programme.has_sound)
-        self._sender.max_bps = 1000 * programme.hosting.max_kbps
+        self._delivery.request_keyframe = self._stream.request_keyframe
         self._reports = Reports(self._gaze)
-        self._play = asyncio.Event()
-        self._send_qp_maps = self._send_timings = False
+        self._play: asyncio.Future[messages.Play] = asyncio.get_running_loop().create_future()
+        self._send_qp_maps = False
+        self._send_timings = False
 
     async def run(self, shutdown: asyncio.Event) -> None:
         """Stream until the source ends, the viewer leaves or `shutdown` is set."""
@@ -76,17 +74,17 @@ class Session:
             await self._send_stats()
             await self._channel.send(messages.End(reason))
         finally:
-            await self._sender.close()
+            await self._delivery.close()
 
     @property
     def _narrow(self) -> bool:
-        return self._seat.transport.limit_bps() < _NARROW_BPS
+        return self._delivery.limit_bps() < _NARROW_BPS
 
     async def _send_stats(self) -> None:
         stats = self._reports.stats(
             frames_sent=self._stream.frames_sent,
             frames_skipped=self._stream.frames_skipped,
-            packets_resent=self._seat.transport.packets_resent,
+            packets_resent=self._delivery.packets_resent,
             pressure=self._stream.pressure,
         )
         await self._channel.socket.send_stats(stats)
@@ -97,23 +95,14 @@ class Session:
             async with asyncio.timeout_at(deadline):
                 profile = await self._negotiate()
             sending = self._send(profile, deadline)
-            return await first_of(self._listen(), sending, self._inform(), self._watch())
+            return await first_of(self._listen(), sending, self._inform(), self._listen_to_copies())
         except TimeoutError:
             raise ProtocolError(f"the handshake took over {HANDSHAKE_TIMEOUT_S:g} s") from None
 
     async def _negotiate(self) -> Profile:
         await self._channel.send(self._welcome())
-        offer = await self._channel.expect(messages.Offer)
-        sdp, profile = await self._sender.answer(
-            offer.sdp,
-            self._channel.socket.peer,
-            level_for(self._programme.source.format),
-            profiles=[broadcast.PROFILE] if self._shared else get_args(Profile),
-        )
-        if transport_for(self._programme.codec) == "webrtc":
-            self._seat.transport = RtpTransport(self._sender)
-        await self._channel.send(messages.Answer(sdp))
-        return profile
+        profiles = [broadcast.PROFILE] if self._shared else get_args(Profile)
+        return await self._delivery.negotiate(profiles) or profiles[0]
 
     def _welcome(self) -> messages.Welcome:
         programme = self._programme
@@ -132,6 +121,8 @@ class Session:
             live=self._shared or isinstance(programme.source, LiveSource),
             attention="volumes" if settings.volumes else settings.attention,
             codec=programme.codec.name,
+            transports=None if self._hello.transports is None else self._delivery.names,
+            gaze_channel="webrtc" in self._delivery.names,
             labels=self._hello.labels,
             custom=programme.hosting.custom,
             header=Header.of(video) if programme.codec.exact_pixels else None,
@@ -140,28 +131,50 @@ class Session:
 
     async def _listen(self) -> Reason:
         while True:
-            match message := await self._channel.receive():
+            message = await self._channel.receive()
+            match message:
                 case messages.Gaze():
-                    self._reports.gaze_arrived(message, now_s())
-                    self._gaze.observe(message.gaze(), now_s())
-                    self._stream.reconsider()
+                    self._take_gaze(message)
                 case messages.Shown():
-                    timing = self._reports.shown(message)
-                    if timing is not None and self._send_timings:
-                        await self._channel.send(timing)
+                    await self._take_report(message)
+                case messages.Ack():
+                    self._delivery.acknowledged(message)
+                case messages.Keyframe():
+                    self._stream.request_keyframe()
+                case messages.Fallback():
+                    self._delivery.give_up_webrtc()
                 case messages.Picture():
                     self._gaze.screen = message.screen()
                     self._gaze.error_deg = message.error_deg
                 case messages.Control():
                     self._obey(message)
                 case messages.Play():
-                    self._play.set()
+                    if not self._play.done():
+                        self._play.set_result(message)
                 case messages.Custom():
                     pass  # The listener has passed it to the program, if there is one.
                 case messages.Bye():
                     return "bye"
                 case _:
                     raise ProtocolError("the handshake cannot be repeated")
+
+    async def _listen_to_copies(self) -> Reason:
+        while True:
+            gaze, reports = await self._channel.receive_copies()
+            self._take_gaze(gaze)
+            for report in reports:
+                await self._take_report(report)
+
+    def _take_gaze(self, message: messages.Gaze) -> None:
+        if message.samples:
+            self._reports.gaze_arrived(message, now_s())
+            self._gaze.observe(message.gaze(), now_s())
+            self._stream.reconsider()
+
+    async def _take_report(self, report: messages.Shown) -> None:
+        timing = self._reports.shown(report)
+        if timing is not None and self._send_timings:
+            await self._channel.send(timing)
 
     def _obey(self, control: messages.Control) -> None:
         if control.foveate is not None:
@@ -178,22 +191,23 @@ class Session:
 
     async def _send(self, profile: Profile, deadline: float) -> Reason:
         async with asyncio.timeout_at(deadline):
-            await self._sender.connected()
-            await self._play.wait()
+            await self._delivery.start(self._play)
+        return await first_of(self._send_frames(profile), self._delivery.run())
 
+    async def _send_frames(self, profile: Profile) -> Reason:
         def on_sound(packet: bytes, time_s: float) -> None:
-            loop.call_soon_threadsafe(self._sender.send_sound, packet, time_s)
+            loop.call_soon_threadsafe(self._delivery.send_sound, packet, time_s)
 
         loop = asyncio.get_running_loop()
         told_s = 0.0
-        playing = self._stream.frames(profile, on_sound if self._sender.has_sound else None)
+        playing = self._stream.frames(profile, on_sound if self._delivery.wants_sound else None)
         async with contextlib.aclosing(playing) as frames:
             async for frame in frames:
                 # A report may come before sending has returned, so the frame is noted first.
-                rtp = self._sender.timestamp(frame.time_s)
+                rtp = self._delivery.timestamp(frame.time_s)
                 self._reports.sent(rtp, frame)
                 data = labelled(frame) if self._hello.labels else frame.data
-                await self._seat.transport.send(data, rtp)
+                await self._delivery.send(data, rtp)
                 if not self._narrow or now_s() - told_s >= _NARROW_INTERVAL_S / 2:
                     told_s = now_s()
                     await self._channel.send(describe(rtp, frame, qp_map=self._send_qp_maps))
@@ -204,7 +218,7 @@ class Session:
 
     async def _inform(self) -> Reason:
         """Frames or none, so that a viewer can take silence for a dead connection."""
-        await self._play.wait()
+        await asyncio.shield(self._play)
         stalled = False
         while True:
             if self._stream.stalled != stalled:
@@ -212,7 +226,3 @@ class Session:
                 await self._channel.send(messages.Source(stalled))
             await asyncio.sleep(_NARROW_INTERVAL_S if self._narrow else _STATS_INTERVAL_S)
             await self._send_stats()
-
-    async def _watch(self) -> Reason:
-        await first_of(self._sender.lost(), self._sender.keep_probing())
-        raise LinkError("the video connection was lost")

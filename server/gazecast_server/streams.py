@@ -20,7 +20,7 @@ from gazecast_server.playout_thread import PlayoutThread
 from gazecast_server.sources.feed import Feed, OnSound
 from gazecast_server.sources.file_feed import FileFeed
 from gazecast_server.sources.live import LiveFeed, LiveSource
-from gazecast_server.transports import Transport
+from gazecast_server.transports import LinkState
 
 
 @dataclass(frozen=True)
@@ -61,8 +61,7 @@ class Seat:
     """One viewer, as a stream sees them."""
 
     gaze: GazeLoop
-    transport: Transport
-    """A session may replace it, so look it up each time."""
+    transport: LinkState
     hidden: bool = False
     """Whether their window is out of sight, and so needs no frames."""
 

@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gazecast import GazecastError, Screen
+from gazecast_client.dialling import websocket_url
 from gazecast_client.display.viewport import Viewport, letterbox
-from gazecast_client.link import websocket_url
 
 sizes = st.tuples(st.integers(16, 4000), st.integers(16, 4000))
 

@@ -51,7 +51,7 @@ async def test_a_viewer_who_stalls_holds_nobody_up_and_comes_back_at_a_keyframe(
     async with (
         hosted(noise_video, broadcast=True) as (_, url),
         watching(url) as one,
-        watching(url) as other,
+        watching(url, transport="webrtc") as other,
     ):
         await other.more(10)
         receiver = other.link._receiver

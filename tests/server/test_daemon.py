@@ -16,7 +16,7 @@ from gazecast.codecs.h264.x264 import X264Encoder
 from gazecast.errors import LinkError
 from gazecast.video.file import VideoFile
 from gazecast.wire import messages
-from gazecast_client.link import websocket_url
+from gazecast_client.dialling import websocket_url
 from gazecast_server import session
 from gazecast_server.daemon import Server
 from gazecast_server.hosting import Hosting

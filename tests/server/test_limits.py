@@ -87,10 +87,20 @@ async def test_a_client_that_never_says_hello_is_dropped(url, monkeypatch):
     assert "no hello" in (await last_words(url))[0]["message"]
 
 
-@pytest.mark.parametrize(("codec", "extensions"), [("h264", 1), ("wavelet", 0)])
-async def test_messages_are_compressed_unless_they_carry_frames(noise_video, codec, extensions):
-    async with hosted(noise_video, Settings(codec=codec)) as (_, url), watching(url) as client:
-        assert len(client.link._socket.protocol.extensions) == extensions
+async def test_text_is_compressed_and_frames_are_not(url):
+    async with watching(url, transport="websocket") as client:
+        (deflate,) = client.link._socket.protocol.extensions
+        decode = deflate.decode
+        seen = set()
+
+        def note(frame, **options):
+            seen.add((frame.opcode.name, frame.rsv1))
+            return decode(frame, **options)
+
+        deflate.decode = note
+        await client.more(3)
+    assert seen >= {("TEXT", True), ("BINARY", False)}
+    assert ("BINARY", True) not in seen
 
 
 async def test_a_small_message_that_inflates_past_the_limit_is_refused(url):

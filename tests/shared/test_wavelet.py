@@ -192,7 +192,8 @@ def test_a_file_of_version_1_still_opens(tmp_path):
 
 def test_pieces_join_again_and_an_endless_frame_is_refused():
     data, joiner = np.random.default_rng(0).bytes(600_000), pieces.Joiner(600_000)
-    assert [joiner.add(piece) for piece in pieces.split(data, 7)] == [None, None, (data, 7)]
+    whole = pieces.Media(data, 7, is_sound=False)
+    assert [joiner.add(piece) for piece in pieces.split(data, 7)] == [None, None, whole]
     with pytest.raises(ProtocolError, match="impossible length"):
         list(map(joiner.add, pieces.split(data + b"!", 8)))
 

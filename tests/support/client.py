@@ -12,15 +12,17 @@ from gazecast_client.link import Link
 
 
 class Client:
-    def __init__(self, url, gaze):
+    def __init__(self, url, gaze, transport):
         self.gaze, self.frames, self.news = gaze, [], []
         self.rtps, self.maps = [], []
+        self.transports = []
         self._undecoded = coded_qp_maps(self.frames)
-        self.link = Link(url, self.on_frame)
+        self.link = Link(url, self.on_frame, transport=transport)
 
     def on_frame(self, data, rtp):
         self.frames.append(data)
         self.rtps.append(rtp)
+        self.transports.append(self.link.transport)
         self.link.send(messages.Shown(rtp, now_s()))
 
     async def more(self, count):
@@ -72,9 +74,9 @@ class Client:
 
 
 @contextlib.asynccontextmanager
-async def watching(url, gaze=(0.5, 0.5), poll_s=0):
+async def watching(url, gaze=(0.5, 0.5), poll_s=0, transport="auto"):
     """`gaze` is a point, or a function of the time that gives samples."""
-    client, read_s = Client(url, gaze), 0
+    client, read_s = Client(url, gaze, transport), 0
 
     def read():
         nonlocal read_s

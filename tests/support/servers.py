@@ -15,7 +15,7 @@ from websockets.exceptions import ConnectionClosed
 
 from gazecast import Settings
 from gazecast.video.file import VideoFile
-from gazecast_client.link import websocket_url
+from gazecast_client.dialling import websocket_url
 from gazecast_server.daemon import Server
 from gazecast_server.hosting import Hosting
 

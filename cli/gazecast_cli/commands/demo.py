@@ -78,11 +78,13 @@ def _in_browser(
     ):
         if getattr(viewing, flag):
             raise InputError(f"--{flag} is for the native viewer; drop it or --browser")
+    hosting = Hosting(transport=viewing.transport)
     with stop_on_signal() as stop, ExitStack() as stack:
         try:  # The page remembers its set-up only for one port.
-            link = stack.enter_context(running(Server(video, settings), "127.0.0.1", DEFAULT_PORT))
+            server = Server(video, settings, hosting)
+            link = stack.enter_context(running(server, "127.0.0.1", DEFAULT_PORT))
         except InputError:
-            link = stack.enter_context(running(Server(video, settings), "127.0.0.1", 0))
+            link = stack.enter_context(running(Server(video, settings, hosting), "127.0.0.1", 0))
         if viewing.choice != "mouse":
             bridge = running_bridge(viewing.choice, reading, viewing.error_deg, link)
             link = stack.enter_context(bridge)
@@ -112,9 +114,10 @@ def _in_window(
             received[time_s] = size
 
     path = video.path if isinstance(video, VideoFile) else None
+    hosting = Hosting(max_viewers=1, transport=viewing.transport)
     with (
         open_watcher(viewing, reading, path) as watcher,
-        running(Server(video, settings, Hosting(max_viewers=1)), "127.0.0.1", 0) as url,
+        running(Server(video, settings, hosting), "127.0.0.1", 0) as url,
     ):
         if viewing.tracker is None:
             say(

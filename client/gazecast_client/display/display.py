@@ -20,6 +20,8 @@ class Status:
     frame: messages.Frame | None = None
     stats: messages.Stats = field(default_factory=messages.Stats)
     kbps: float = 0.0
+    transport: str | None = None
+    """How the last frame came."""
     trouble: str = ""
     """Why no picture comes."""
 

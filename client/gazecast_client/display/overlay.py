@@ -10,6 +10,7 @@ from gazecast.feedback.stages import STAGES
 from gazecast.settings import MAX_QP
 from gazecast.vision.sensitivity import MACROBLOCK_PX, MARGIN_DEG
 from gazecast.wire import messages
+from gazecast.wire.choice import TITLES
 from gazecast_client.display.display import Status
 from gazecast_trackers.desktop.sdl import pygame
 
@@ -82,6 +83,7 @@ class Overlay:
         rows = [
             ("Foveation", state if control.foveate else "off"),
             ("Bitrate", f"{status.kbps:,.0f} kbit/s"),
+            ("Transport", TITLES.get(status.transport or "", "-")),
             ("Delay", "-" if stats.delay_ms is None else f"{stats.delay_ms:.0f} ms"),
             *((f"    {name}", f"{ms:.1f}") for name, ms in _stages(stats)),
             ("Containment", held),

@@ -20,7 +20,7 @@ from gazecast_server.channel import Gone, ViewerSocket
 from gazecast_server.hosting import Hosting
 from gazecast_server.sources.live import LiveSource
 from gazecast_server.workers.process import WorkerProcess
-from gazecast_server.workers.records import TIMESTAMP_BYTES, Kind, Records
+from gazecast_server.workers.records import Kind, Records
 
 QUIET_S = 1.5
 """A worker that has been silent for this long gets no newcomer."""
@@ -184,10 +184,11 @@ async def _relay_to_viewer(records: Records, viewer: ViewerSocket) -> None:
             await viewer.send(data)
         elif kind == Kind.STATS:
             await viewer.send_stats(msgspec.json.decode(data, type=messages.Stats))
-        elif kind == Kind.FRAME:
-            rtp = int.from_bytes(data[:TIMESTAMP_BYTES])
-            await viewer.send_frame(data[TIMESTAMP_BYTES:], rtp)
-            await records.write(Kind.FRAME_TAKEN)
+        elif kind == Kind.BINARY:
+            await viewer.send_binary(data)
+        elif kind == Kind.PING:
+            pong = await viewer.ping()
+            pong.add_done_callback(lambda _: records.post(Kind.PONG))
         elif data:
             name, _, text = data.decode().partition(" ")
             raise getattr(errors, name, GazecastError)(text)

@@ -6,8 +6,6 @@ import struct
 
 from gazecast_server.channel import Gone
 
-TIMESTAMP_BYTES = 4
-"""The length of the timestamp that starts a FRAME record."""
 _HEAD = struct.Struct("<BI")
 
 
@@ -18,14 +16,16 @@ class Kind(enum.IntEnum):
     """Either way: a text message from or to the viewer."""
     OPEN = enum.auto()
     """To the worker, first: its secret, then the websocket's local and remote address."""
-    FRAME_TAKEN = enum.auto()
-    """To the worker: the viewer's websocket has room for another frame."""
+    PONG = enum.auto()
+    """To the worker: the viewer has answered the oldest PING."""
     STOP = enum.auto()
     """To the worker: the server is stopping."""
     STATS = enum.auto()
     """From the worker: the session's statistics, as JSON."""
-    FRAME = enum.auto()
-    """From the worker: a timestamp, then a coded frame to send on the websocket."""
+    BINARY = enum.auto()
+    """From the worker: a binary message for the viewer."""
+    PING = enum.auto()
+    """From the worker: ping the viewer."""
     DONE = enum.auto()
     """From the worker, last: nothing, or an error's class and message."""
 
@@ -52,10 +52,15 @@ class Records:
         try:
             if self._writer.is_closing():
                 raise Gone
-            self._writer.write(_HEAD.pack(kind, len(data)) + data)
+            self.post(kind, data)
             await self._writer.drain()
         except OSError as error:
             raise Gone from error
+
+    def post(self, kind: Kind, data: bytes = b"") -> None:
+        """Send a record without waiting for room, or drop it if the other end has closed."""
+        if not self._writer.is_closing():
+            self._writer.write(_HEAD.pack(kind, len(data)) + data)
 
     def close(self) -> None:
         """Close the connection, after what has been written."""

@@ -11,6 +11,7 @@ import pickle
 import signal
 import threading
 import time
+from collections import deque
 from typing import IO
 
 import msgspec
@@ -25,7 +26,7 @@ from gazecast_server.host import Host
 from gazecast_server.sources.live import LiveSource
 from gazecast_server.workers.job import Job
 from gazecast_server.workers.mirror import SourceOutline, follow
-from gazecast_server.workers.records import TIMESTAMP_BYTES, Kind, Records
+from gazecast_server.workers.records import Kind, Records
 
 _BEAT_S = 0.5
 _OPEN_TIMEOUT_S = 5.0
@@ -45,7 +46,7 @@ class RelayedSocket:
         self.stop = asyncio.Event()
         self._records = records
         self._texts: asyncio.Queue[bytes] = asyncio.Queue(_MAX_WAITING_MESSAGES)
-        self._frame_taken = asyncio.Event()
+        self._pings: deque[asyncio.Future[None]] = deque()
 
     async def listen(self) -> None:
         """Take the listener's records. Raises `Gone` when there are no more."""
@@ -55,8 +56,10 @@ class RelayedSocket:
                 await self._texts.put(data)
             elif kind == Kind.STOP:
                 self.stop.set()
-            else:
-                self._frame_taken.set()
+            elif kind == Kind.PONG:
+                answered = self._pings.popleft()
+                if not answered.done():
+                    answered.set_result(None)
 
     async def receive(self) -> bytes:
         """The viewer's next message."""
@@ -70,11 +73,16 @@ class RelayedSocket:
         """Send statistics, which the listener also adds to its metrics."""
         await self._records.write(Kind.STATS, msgspec.json.encode(stats))
 
-    async def send_frame(self, data: bytes, rtp: int) -> None:
-        """Send a coded frame, and wait until the link can take another."""
-        self._frame_taken.clear()
-        await self._records.write(Kind.FRAME, rtp.to_bytes(TIMESTAMP_BYTES) + data)
-        await self._frame_taken.wait()
+    async def send_binary(self, data: bytes) -> None:
+        """Send the viewer a binary message."""
+        await self._records.write(Kind.BINARY, data)
+
+    async def ping(self) -> "asyncio.Future[None]":
+        """Ping the viewer, and return a future that is done if and when the answer comes."""
+        answered: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self._pings.append(answered)
+        await self._records.write(Kind.PING)
+        return answered
 
 
 class _Notes(logging.Handler):

@@ -17,6 +17,8 @@ class IceServer(Struct, frozen=True, omit_defaults=True):
 
 @dataclass(frozen=True)
 class Route:
+    """Where one end of a WebRTC connection may send from."""
+
     local: Address
     servers: tuple[IceServer, ...] = ()
     ports: range | None = None

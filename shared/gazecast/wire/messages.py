@@ -24,12 +24,14 @@ MAX_MESSAGE_BYTES = 64 * 1024
 MAX_BATCH = 512
 MAX_TOKEN_CHARS = 256
 MAX_COORDINATE = 100.0
+MAX_SECONDS = 1e10
 
-Seconds = Annotated[float, Meta(ge=-1e10, le=1e10)]
+Seconds = Annotated[float, Meta(ge=-MAX_SECONDS, le=MAX_SECONDS)]
 Coordinate = Annotated[float, Meta(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
 RtpTimestamp = Annotated[int, Meta(ge=0, le=2**32 - 1)]
 Pixels = Annotated[int, Meta(ge=1, le=100_000)]
 Millimetres = Annotated[float, Meta(ge=1, le=100_000)]
+Names = Annotated[tuple[str, ...], Meta(max_length=16)]
 Sdp = Annotated[str, Meta(max_length=32 * 1024)]
 
 
@@ -38,14 +40,20 @@ class Message(Struct, frozen=True, tag=str.lower):
 
 
 class Hello(Message, frozen=True):
+    """A client's first message."""
+
     version: int
-    codecs: Annotated[tuple[str, ...], Meta(max_length=16)] = ("h264",)
+    codecs: Names = ("h264",)
     token: Annotated[str, Meta(max_length=MAX_TOKEN_CHARS)] = ""
     labels: bool = False
     """Asks for a label on each frame: see `gazecast.wire.labels`."""
+    transports: Names | None = None
+    """Those that the client can take. The first release leaves this out."""
 
 
 class Offer(Message, frozen=True):
+    """Proposes a WebRTC connection."""
+
     sdp: Sdp
 
 
@@ -59,14 +67,34 @@ class Picture(Message, frozen=True):
 
     @classmethod
     def of(cls, screen: Screen, error_deg: float) -> "Picture":
+        """The message for a picture of this size."""
         return cls(screen.size_px, screen.size_mm, screen.distance_mm, error_deg)
 
     def screen(self) -> Screen:
+        """The picture's size, as the core takes it."""
         return Screen(self.size_px, self.size_mm, self.distance_mm)
 
 
-class Play(Message, frozen=True):
-    """The client's WebRTC connection is up, so the first frame will not be lost."""
+class Play(Message, frozen=True, omit_defaults=True):
+    """The client is ready, so the first frame will not be lost."""
+
+    transport: Annotated[str, Meta(max_length=32)] | None = None
+    """It is "websocket" if the client's WebRTC connection is not up."""
+
+
+class Fallback(Message, frozen=True):
+    """The client has given up on WebRTC."""
+
+
+class Ack(Message, frozen=True):
+    """So many binary messages have arrived in all, the last of them at this time."""
+
+    count: Annotated[int, Meta(ge=0)]
+    time_s: Seconds
+
+
+class Keyframe(Message, frozen=True):
+    """Asks for one."""
 
 
 class Gaze(Message, frozen=True, omit_defaults=True):
@@ -79,10 +107,11 @@ class Gaze(Message, frozen=True, omit_defaults=True):
 
     @classmethod
     def of(cls, samples: list[GazeSample], sent_s: float | None = None) -> "Gaze":
+        """The message for these samples. A position that is out of range counts as lost."""
         return cls(
             [
                 (round(time_s, 6), round(x, 5), round(y, 5))
-                if abs(x) <= MAX_COORDINATE and abs(y) <= MAX_COORDINATE
+                if in_range(x, y)
                 else (round(time_s, 6), None, None)
                 for time_s, x, y in samples
             ],
@@ -90,6 +119,7 @@ class Gaze(Message, frozen=True, omit_defaults=True):
         )
 
     def gaze(self) -> list[GazeSample]:
+        """The samples, as the core takes them."""
         return [
             GazeSample(time_s) if x is None or y is None else GazeSample(time_s, x, y)
             for time_s, x, y in self.samples
@@ -97,6 +127,8 @@ class Gaze(Message, frozen=True, omit_defaults=True):
 
 
 class Shown(Message, frozen=True, omit_defaults=True):
+    """The frame with this timestamp appeared at `time_s`."""
+
     rtp: RtpTimestamp
     time_s: Seconds
     received_s: Seconds | None = None
@@ -119,6 +151,8 @@ class Bye(Message, frozen=True):
 
 
 class Welcome(Message, frozen=True):
+    """Answers a `Hello`, and describes the stream."""
+
     version: int
     width: Pixels
     height: Pixels
@@ -139,6 +173,10 @@ class Welcome(Message, frozen=True):
     """Whether each frame ends in a label."""
     custom: bool = False
     """Whether a program is serving, to which `Custom` messages may be sent."""
+    transports: Names | None = None
+    """Those that both ends can use, best first. None if either is of the first release."""
+    gaze_channel: bool = False
+    """Whether the offer may ask for a data channel: see `gazecast.wire.copies`."""
 
     def stream(self) -> tuple[Codec, VideoFormat]:
         """The codec and the format of the frames to come.
@@ -157,11 +195,20 @@ class Welcome(Message, frozen=True):
 
 
 class Answer(Message, frozen=True):
+    """Answers an `Offer`."""
+
     sdp: Sdp
+    """Empty if the server can open no UDP port, and will use the websocket."""
+
+
+class Transport(Message, frozen=True):
+    """Frames come this way from now on, starting with a keyframe."""
+
+    name: str
 
 
 class Frame(Message, frozen=True, omit_defaults=True):
-    """Follows each frame's last RTP packet."""
+    """Follows each frame, and says where it is sharp."""
 
     rtp: RtpTimestamp
     window: tuple[float, float, float, float]
@@ -218,6 +265,8 @@ class Source(Message, frozen=True):
 
 
 class End(Message, frozen=True):
+    """The stream is over, and the connection closes."""
+
     reason: Literal["finished", "bye", "shutdown"]
 
 
@@ -235,8 +284,21 @@ class Custom(Message, frozen=True):
     data: Any
 
 
-FromClient = Hello | Offer | Picture | Play | Gaze | Shown | Control | Bye | Custom
-FromServer = Welcome | Answer | Frame | Timing | Stats | Source | End | Error | Custom
+FromClient = (
+    Hello
+    | Offer
+    | Fallback
+    | Picture
+    | Play
+    | Gaze
+    | Shown
+    | Ack
+    | Keyframe
+    | Control
+    | Bye
+    | Custom
+)
+FromServer = Welcome | Answer | Transport | Frame | Timing | Stats | Source | End | Error | Custom
 News = Frame | Timing | Stats | Source | Custom
 
 _from_client = msgspec.json.Decoder(FromClient)
@@ -248,11 +310,23 @@ class _Typed(Struct):
     type: str
 
 
+def in_range(x: float, y: float) -> bool:
+    """Whether a position can be sent. NaN cannot."""
+    return abs(x) <= MAX_COORDINATE and abs(y) <= MAX_COORDINATE
+
+
+def is_later(timestamp: int, other: int) -> bool:
+    """Whether one frame follows another, given that timestamps wrap."""
+    return 0 < (timestamp - other) % 2**32 < 2**31
+
+
 def encode(message: Message) -> str:
+    """A message as JSON."""
     return msgspec.json.encode(message).decode()
 
 
 def decode_from_client(data: str | bytes) -> FromClient:
+    """A client's message. Raises `ProtocolError` if it is malformed, or of an unknown type."""
     try:
         message: FromClient = _from_client.decode(data)
     except (ValueError, RecursionError) as error:
@@ -261,7 +335,7 @@ def decode_from_client(data: str | bytes) -> FromClient:
 
 
 def decode_from_server(data: str | bytes) -> FromServer | None:
-    """None for a type that a later server has added."""
+    """A server's message, or None if a later server has added its type. Raises `ProtocolError`."""
     try:
         if msgspec.json.decode(data, type=_Typed).type not in _SERVER_TYPES:
             return None
@@ -279,10 +353,12 @@ def printable(text: str) -> str:
 
 
 def pack_qp_map(qps: QpMap) -> bytes:
+    """A map as `Frame` carries it."""
     return zlib.compress(qps.tobytes(), 1)
 
 
 def unpack_qp_map(data: bytes, rows: int, columns: int) -> QpMap:
+    """The map that `pack_qp_map` packed. Raises `ProtocolError` if it has another size."""
     try:
         values = zlib.decompressobj().decompress(data, rows * columns + 1)
         return np.frombuffer(values, np.uint8).reshape(rows, columns)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 Address = ipaddress.IPv4Address | ipaddress.IPv6Address
 
 MAX_CANDIDATES = 8
+_MAX_EXTENSION_ID = 14
 _NUMBERING = "http://www.ietf.org/id/draft-holmer-rmcat-transport-wide-cc-extensions-01"
 _PLAYOUT = "http://www.webrtc.org/experiments/rtp-hdrext/playout-delay"
 
@@ -26,7 +27,8 @@ def keep_candidates(sdp: str, wanted: Callable[[Address], bool]) -> str:
     Resolving a name would send DNS or multicast DNS. The list is left open, so that a peer with
     no candidate left can still connect by sending to ours.
     """
-    lines, kept = [], 0
+    lines = []
+    kept = 0
     for line in sdp.splitlines():
         if line.startswith("a=end-of-candidates"):
             continue
@@ -63,42 +65,71 @@ class VideoTerms(NamedTuple):
 
 
 def video_terms(sdp: str, extras_from: str | None = None) -> VideoTerms:
-    """Those of an answer. Parity and the extensions can be taken from the offer instead."""
-    own, other = (_sections(text)[1] for text in (sdp, extras_from or sdp))
+    """Those of an answer. Parity and the extensions can be taken from the offer instead.
 
-    def number(pattern: str, text: str, limit: int = 127) -> int | None:
-        found = re.search(rf"^a={pattern}\s", text, re.MULTILINE | re.IGNORECASE | re.ASCII)
-        return int(found[1]) if found and 0 < int(found[1]) <= limit else None
+    Raises `ValueError` if there is no H.264.
+    """
+    _, own, _ = _sections(sdp)
+    _, other, _ = _sections(extras_from or sdp)
+    # An extension may be limited to one direction (RFC 8285): the video's, as its writer sees it.
+    direction = "(?:/sendrecv|/sendonly)?" if extras_from is None else "(?:/sendrecv|/recvonly)?"
 
-    if (h264 := number(r"rtpmap:(\d{1,3}) H264/90000", own)) is None:
+    def extension(uri: str) -> int | None:
+        return _number(rf"extmap:(\d\d?){direction} {re.escape(uri)}", other, _MAX_EXTENSION_ID)
+
+    h264 = _number(r"rtpmap:(\d{1,3}) H264/90000", own)
+    if h264 is None:
         raise ValueError("there is no H.264")
     return VideoTerms(
-        h264,
-        number(rf"fmtp:(\d{{1,3}}) apt={h264}", own),
-        number(r"rtpmap:(\d{1,3}) flexfec-03/90000", other),
-        *(number(rf"extmap:(\d\d?) {re.escape(uri)}", other, 14) for uri in (_NUMBERING, _PLAYOUT)),
+        h264=h264,
+        rtx=_number(rf"fmtp:(\d{{1,3}}) apt={h264}", own),
+        parity=_number(r"rtpmap:(\d{1,3}) flexfec-03/90000", other),
+        numbering_id=extension(_NUMBERING),
+        playout_id=extension(_PLAYOUT),
     )
 
 
-def declare_extras(sdp: str, terms: VideoTerms, ssrcs: tuple[int, int] | None = None) -> str:
-    """Add what aiortc does not know of. A sender gives the `ssrcs` of its video and its parity."""
+def opus_type(sdp: str) -> int:
+    """The payload type of the sound. Raises `ValueError` if there is no Opus."""
+    kind = _number(r"rtpmap:(\d{1,3}) opus/48000/2", sdp)
+    if kind is None:
+        raise ValueError("there is no Opus")
+    return kind
+
+
+def declare_extras(
+    sdp: str, terms: VideoTerms, ssrcs: tuple[int, int] | None = None, offer: str = ""
+) -> str:
+    """Add what aiortc does not know of.
+
+    A sender gives the `ssrcs` of its video and its parity, and the `offer` that it answers.
+    """
     before, video, after = _sections(sdp)
     lines = []
+    for identifier, uri in ((terms.numbering_id, _NUMBERING), (terms.playout_id, _PLAYOUT)):
+        if identifier is not None:
+            one_way = f"a=extmap:{identifier}/recvonly " in _sections(offer)[1]
+            direction = "/sendonly" if one_way else ""
+            lines.append(f"extmap:{identifier}{direction} {uri}")
     if terms.numbering_id is not None:
-        lines += [f"extmap:{terms.numbering_id} {_NUMBERING}"]
-        lines += [
-            f"rtcp-fb:{kind} transport-cc" for kind in re.findall(r"rtpmap:(\d+) H264", video)
-        ]
-    if terms.playout_id is not None:
-        lines += [f"extmap:{terms.playout_id} {_PLAYOUT}"]
+        for kind in re.findall(r"rtpmap:(\d+) H264", video):
+            lines.append(f"rtcp-fb:{kind} transport-cc")
     if terms.parity is not None:
         video = video.replace("\r\n", f" {terms.parity}\r\n", 1)
-        lines += [f"rtpmap:{terms.parity} flexfec-03/90000"]
-        lines += [f"fmtp:{terms.parity} repair-window=10000000"]
+        lines.append(f"rtpmap:{terms.parity} flexfec-03/90000")
+        lines.append(f"fmtp:{terms.parity} repair-window=10000000")
         if ssrcs is not None:
-            lines += ["ssrc-group:FEC-FR {} {}".format(*ssrcs)]
-            lines += [f"ssrc:{ssrcs[1]} {x}" for x in re.findall(rf"ssrc:{ssrcs[0]} (.*)\r", video)]
+            video_ssrc, parity_ssrc = ssrcs
+            lines.append(f"ssrc-group:FEC-FR {video_ssrc} {parity_ssrc}")
+            for attribute in re.findall(rf"ssrc:{video_ssrc} (.*)\r", video):
+                lines.append(f"ssrc:{parity_ssrc} {attribute}")
     return before + video + "".join(f"a={line}\r\n" for line in lines) + after
+
+
+def _number(pattern: str, text: str, limit: int = 127) -> int | None:
+    """What the first attribute that matches has in the pattern's group, if it is in range."""
+    found = re.search(rf"^a={pattern}\s", text, re.MULTILINE | re.IGNORECASE | re.ASCII)
+    return int(found[1]) if found and 0 < int(found[1]) <= limit else None
 
 
 def _sections(sdp: str) -> tuple[str, str, str]:

@@ -8,8 +8,6 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
-from gazecast.codecs.codec import CLOCK_HZ as CLOCK_HZ
-from gazecast.codecs.codec import Profile as Profile
 from gazecast.video.picture import VideoFormat
 from gazecast.vision.sensitivity import MACROBLOCK_PX
 

@@ -1,128 +1,82 @@
-"""What both ends share: codecs, addresses and the state of the connection."""
+"""What both ends of a WebRTC connection share."""
 
 import asyncio
 import contextlib
-import contextvars
-import copy
-import random
-from typing import Any
+import functools
+from typing import Any, Literal
 
-import aioice.ice
-import aiortc.codecs
 from aiortc import (
     RTCBundlePolicy,
     RTCConfiguration,
+    RTCDataChannel,
     RTCIceServer,
     RTCPeerConnection,
     RTCRtpCodecCapability,
     RTCSessionDescription,
 )
-from aiortc.sdp import H264Profile
 
-from gazecast.codecs.h264.stream import CLOCK_HZ, Profile
 from gazecast.errors import LinkError
 from gazecast.video.sound import RATE_HZ
 from gazecast.wire.ice import Route
+from gazecast.wire.rtc.addresses import confined_to
+from gazecast.wire.rtc.consent import keep_consent
+from gazecast.wire.tasks import first_of
 
 CONNECT_TIMEOUT_S = 10.0
-_CLOSE_TIMEOUT_S = 5.0
 OPUS = RTCRtpCodecCapability("audio/opus", RATE_HZ, channels=2)
-# Best first. What x264 calls baseline is Constrained Baseline, which suits both of the last two.
-PROFILES: tuple[tuple[str, H264Profile, Profile], ...] = (
-    ("64001f", H264Profile.PROFILE_HIGH, "high"),
-    ("4d001f", H264Profile.PROFILE_MAIN, "main"),
-    ("42e01f", H264Profile.PROFILE_CONSTRAINED_BASELINE, "baseline"),
-    ("42001f", H264Profile.PROFILE_BASELINE, "baseline"),
-)
-
-gathering: contextvars.ContextVar[Route | None] = contextvars.ContextVar("route", default=None)
+_CLOSE_TIMEOUT_S = 5.0
 
 
-def _h264_parameters(profile_level_id: str) -> dict[str, Any]:
-    return {
-        "level-asymmetry-allowed": "1",
-        "packetization-mode": "1",
-        "profile-level-id": profile_level_id,
-    }
-
-
-def _extend_aiortc() -> None:
-    """Changes to module state. Other users of aiortc in this process only gain by them."""
-    every_address = aioice.ice.get_host_addresses
-
-    def host_addresses(use_ipv4: bool, use_ipv6: bool) -> list[str]:
-        route = gathering.get()
-        return every_address(use_ipv4, use_ipv6) if route is None else [str(route.local)]
-
-    aioice.ice.get_host_addresses = host_addresses
-    codecs = aiortc.codecs.CODECS["video"]
-    for profile_level_id, _, _ in PROFILES:
-        parameters = _h264_parameters(profile_level_id)
-        if all(codec.parameters != parameters for codec in codecs):
-            video, rtx = copy.deepcopy(codecs[-2:])
-            video.mimeType, video.parameters = "video/H264", parameters
-            video.payloadType = rtx.payloadType + 1  # type: ignore[operator]
-            rtx.payloadType, rtx.parameters = video.payloadType + 1, {"apt": video.payloadType}
-            codecs += video, rtx
-
-
-_extend_aiortc()
-
-
-def _honour_port_ranges(loop: asyncio.AbstractEventLoop) -> None:
-    """aioice always asks this loop for port 0, and has no setting for another."""
-    if "create_datagram_endpoint" in vars(loop):
-        return
-    create: Any = loop.create_datagram_endpoint
-
-    async def in_range(factory: Any, local_addr: Any = None, **options: Any) -> Any:
-        route = gathering.get()
-        if route is None or route.ports is None or local_addr is None:
-            return await create(factory, local_addr, **options)
-        for port in random.sample(route.ports, len(route.ports)):
-            try:
-                return await create(factory, (local_addr[0], port), **options)
-            except OSError:
-                continue
-        raise OSError("no port of the range is free")
-
-    vars(loop)["create_datagram_endpoint"] = in_range
-
-
-def preferences(*profile_level_ids: str) -> list[RTCRtpCodecCapability]:
-    return [
-        *(
-            RTCRtpCodecCapability("video/H264", CLOCK_HZ, parameters=_h264_parameters(name))
-            for name in profile_level_ids
-        ),
-        RTCRtpCodecCapability("video/rtx", CLOCK_HZ),
-    ]
+class NoPort(LinkError):
+    """No UDP socket could be opened."""
 
 
 class Peer:
-    def __init__(self, route: Route) -> None:
+    """One end. Make it on the event loop, and always `close` it."""
+
+    def __init__(self, route: Route, direction: Literal["sendonly", "recvonly"]) -> None:
+        """Raises `ValueError` if one of the route's servers cannot be understood."""
         # Without an explicit list, even an empty one, aiortc asks a public STUN server.
         servers = [RTCIceServer(s.urls, s.username, s.credential) for s in route.servers]
         self._connection = RTCPeerConnection(
             RTCConfiguration(iceServers=servers, bundlePolicy=RTCBundlePolicy.MAX_BUNDLE)
         )
-        self._route = route
-        self._up = asyncio.Event()
+        self.up = asyncio.Event()
+        """Set once it has connected."""
         self._down = asyncio.Event()
+        self._route = route
         self._connection.on("connectionstatechange", self._on_state)
+        self._transceiver = self._connection.addTransceiver("video", direction)
+        self._dtls: Any = self._transceiver.sender.transport
+        self._ice: Any = self._dtls.transport._connection
+        vars(self._ice)["query_consent"] = functools.partial(keep_consent, self._ice)
+
+    @property
+    def has_path(self) -> bool:
+        """Whether UDP has got through. Agreeing on keys then takes two more round trips."""
+        return self._connection.iceConnectionState == "completed"
 
     async def connected(self) -> None:
-        try:
-            await asyncio.wait_for(self._up.wait(), CONNECT_TIMEOUT_S)
-        except TimeoutError:
+        """Wait until it is up. Raises `LinkError` if it fails, or takes too long."""
+        await self.wait_until_up(CONNECT_TIMEOUT_S)
+        if not self.up.is_set():
             raise LinkError(
-                "the video connection could not be made; UDP must pass between client and server"
-            ) from None
+                "WebRTC could not connect, as UDP does not pass between client and server; "
+                "use --transport auto, and this release or a later one on both ends"
+            )
+
+    async def wait_until_up(self, timeout_s: float) -> None:
+        """Wait until it is up or has failed, but no longer than this. `up` then says which."""
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(timeout_s):
+                await first_of(self.up.wait(), self._down.wait())
 
     async def lost(self) -> None:
+        """Return when it has failed for good, or has been closed."""
         await self._down.wait()
 
     async def close(self) -> None:
+        """End the connection, whatever its state."""
         # aiortc waits for ever for its own tasks, if a loop that is closing has cancelled them.
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(_CLOSE_TIMEOUT_S):
@@ -130,18 +84,25 @@ class Peer:
 
     def _on_state(self) -> None:
         if self._connection.connectionState == "connected":
-            self._up.set()
+            self.up.set()
         elif self._connection.connectionState in ("failed", "closed"):
             self._down.set()
 
+    def _add_gaze_channel(self) -> RTCDataChannel:
+        return self._connection.createDataChannel(
+            "gaze", negotiated=True, id=0, ordered=False, maxRetransmits=0
+        )
+
     async def _describe(self, description: RTCSessionDescription) -> str:
-        if self._route.ports is not None:
-            _honour_port_ranges(asyncio.get_running_loop())
-        token = gathering.set(self._route)
-        try:
+        """Gather candidates, and return the description with them."""
+        with confined_to(self._route):
             await self._connection.setLocalDescription(description)
-        finally:
-            gathering.reset(token)
-        if "a=candidate" not in (sdp := self._connection.localDescription.sdp):
-            raise LinkError("no UDP port is free for the video")
-        return sdp
+        text = self._connection.localDescription.sdp
+        if "a=candidate" not in text:
+            raise NoPort("no UDP port is free for the video")
+        return text
+
+    async def _send_packet(self, packet: bytes) -> None:
+        """Encrypt and send RTP or RTCP. A broken connection shows in `lost`, or as silence."""
+        with contextlib.suppress(ConnectionError):
+            await self._dtls._send_rtp(packet)

@@ -77,25 +77,29 @@ class Congestion:
         self._unanswered.append(_Sent(self._next, now_s, size))
         return self._next
 
+    def waited_s(self, now_s: float) -> float:
+        """How long the oldest packet has gone without an answer. Any thread may ask."""
+        try:
+            return now_s - self._unanswered[0].time_s
+        except IndexError:
+            return -math.inf
+
     def overdue_s(self, now_s: float) -> float:
         """How much longer than a round trip the oldest packet has gone without an answer."""
-        return self._waited_s(now_s) - self.round_trip_s
+        return self.waited_s(now_s) - self.round_trip_s
 
     def silent_s(self, now_s: float) -> float:
         """For how long answers have been due, and none at all has come."""
         if self.round_trip_s == math.inf:
-            return self._waited_s(now_s) - _FIRST_ROUND_TRIP_S
+            return self.waited_s(now_s) - _FIRST_ROUND_TRIP_S
         return min(self.overdue_s(now_s), now_s - self.heard_s)
-
-    def window(self) -> float:
-        """How many bytes may be on their way at once."""
-        return self.limit_bps / 8 * (self.round_trip_s + MAX_UNANSWERED_S)
 
     def room(self) -> float:
         """How many more bytes may be on their way."""
-        if self.window() == math.inf:
+        window = self.limit_bps / 8 * (self.round_trip_s + MAX_UNANSWERED_S)
+        if window == math.inf:
             return math.inf
-        return self.window() - sum(packet.size for packet in self._unanswered)
+        return window - sum(packet.size for packet in self._unanswered)
 
     def report(self, arrivals: Arrivals, now_s: float) -> None:
         """Take a receiver's report, and move the limit."""
@@ -121,12 +125,6 @@ class Congestion:
             round_trip_s = max(now_s - newest.time_s - queue_s, 0)
             self.round_trip_s = self._round_trips.add(round_trip_s, now_s)
             self.heard_s = now_s
-
-    def _waited_s(self, now_s: float) -> float:
-        try:  # The encoder's thread asks too.
-            return now_s - self._unanswered[0].time_s
-        except IndexError:
-            return -math.inf
 
     def _arrived(self, packet: _Sent, arrived_s: float) -> None:
         self.loss.arrived()
