@@ -17,6 +17,12 @@ from tests.support.client import watching
 from tests.support.servers import HELLO, hosted, last_words
 
 
+@pytest.fixture
+async def url(noise_video):
+    async with hosted(noise_video) as (_, url):
+        yield url
+
+
 async def frames_by(client, transport, count=3):
     """Wait until so many frames have come that way, and return the index of the first."""
     async with asyncio.timeout(20):
@@ -155,7 +161,7 @@ async def test_gaze_and_reports_get_through_while_the_websocket_is_held_up(url):
     async with watching(url, gaze=(0.1, 0.5)) as client:
         await client.sees(lambda qps: qps[6, 2] <= 24 < 30 < qps[6, 17])
         await client.ask_for_timings()
-        client.link._write = held_up
+        client.link._socket.send = held_up
         client.gaze = (0.9, 0.5)
         await client.sees(lambda qps: qps[6, 17] <= 24 < 30 < qps[6, 2])
         later = len(client.rtps)
@@ -164,4 +170,4 @@ async def test_gaze_and_reports_get_through_while_the_websocket_is_held_up(url):
             for news in client.news
         ):
             await client.more(1)
-        del client.link._write
+        del client.link._socket.send

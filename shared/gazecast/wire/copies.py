@@ -31,15 +31,18 @@ def pack(reports: list[messages.Shown], samples: list[GazeSample], sent_s: float
     """A datagram with the newest of these."""
 
     def offset(time_s: float | None) -> float:
-        return math.nan if time_s is None else time_s - sent_s
+        """NaN for a time that is unknown, or too far off for 32 bits to hold it exactly."""
+        if time_s is None or abs(time_s - sent_s) > _MAX_AGE_S:
+            return math.nan
+        return time_s - sent_s
 
-    reports = [each for each in reports[-MAX_REPORTS:] if abs(offset(each.time_s)) < _MAX_AGE_S]
+    reports = [each for each in reports[-MAX_REPORTS:] if not math.isnan(offset(each.time_s))]
     parts = [_HEAD.pack(sent_s, len(reports))]
     for report in reports:
         times_s = report.time_s, report.received_s, report.decoded_s
         parts.append(_REPORT.pack(report.rtp, *map(offset, times_s)))
     for time_s, x, y in samples[-MAX_SAMPLES:]:
-        if abs(offset(time_s)) < _MAX_AGE_S:  # Beyond that, 32 bits would not hold it exactly.
+        if not math.isnan(offset(time_s)):
             position = (x, y) if messages.in_range(x, y) else (math.nan, math.nan)
             parts.append(_SAMPLE.pack(offset(time_s), *position))
     return b"".join(parts)
