@@ -136,8 +136,9 @@ class SimTracker:
         self._given = 0
 
     def start(self, now_s: float) -> None:
-        """Give the next sample at `now_s`, and go on from there."""
-        self._start_s = now_s - self._given / RATE_HZ
+        """Give the next sample at `now_s`, or when it is due if that is later."""
+        start_s = now_s - self._given / RATE_HZ
+        self._start_s = start_s if self._start_s is None else max(self._start_s, start_s)
 
     def read(self, now_s: float) -> list[GazeSample]:
         """The samples that have fallen due since the last call."""

@@ -56,6 +56,7 @@ def test_bad_options_are_named(rig, more, cause):
         rig.open(more)
 
 
+@pytest.mark.slow
 def test_a_third_party_driver_is_found_through_its_entry_point(tmp_path, monkeypatch):
     shutil.copy(PROJECT / "examples/circle_driver.py", tmp_path)
     metadata = tmp_path / "circle-1.dist-info"

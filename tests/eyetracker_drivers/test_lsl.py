@@ -79,6 +79,7 @@ def test_a_validity_channel_is_heeded(channels, options, values, expected):
     assert point == pytest.approx(expected, nan_ok=True)
 
 
+@pytest.mark.slow
 def test_two_streams_of_one_name_are_told_apart():
     import pylsl
 

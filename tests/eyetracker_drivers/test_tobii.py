@@ -6,14 +6,16 @@ import pytest
 from gazecast import GazecastError
 from gazecast.clock import now_s
 from gazecast_trackers import open_tracker
-from gazecast_trackers.devices import tobii
+from gazecast_trackers.devices import tobii, worker
 from tests.support.rigs import Operator, eventually, gather, only
 
 
 @pytest.mark.parametrize(
     ("rig", "here"), [("tobii", False), ("tobii-in-process", True)], indirect=["rig"]
 )
-def test_tobii_runs_where_it_should_and_measures_the_distance(rig, here):
+def test_tobii_runs_where_it_should_and_measures_the_distance(rig, here, monkeypatch):
+    monkeypatch.setattr(worker, "_REPORT_INTERVAL_S", 0.05)
+    monkeypatch.setattr(tobii, "_DISTANCE_TIME_CONSTANT_S", 0.05)
     with rig.open() as tracker:
         for distance_mm in (600, 750):
             rig.set(distance_mm=distance_mm)
@@ -40,6 +42,7 @@ def test_tobii_finds_a_python_3_10_that_has_nothing_of_ours(rig, tmp_path, monke
 
 
 @only("tobii")
+@pytest.mark.slow
 def test_a_tobii_that_is_silent_for_lack_of_a_licence(rig, tmp_path, caplog):
     rig.set(fault="unlicensed")
     with rig.open() as tracker:

@@ -36,6 +36,15 @@ def test_the_seed_alone_decides_the_simulated_samples():
     assert not np.array_equal(run(1, 2), run(2, 2), equal_nan=True)
 
 
+def test_a_simulated_eye_that_is_started_again_keeps_its_rate():
+    tracker = SimTracker(Screen())
+    tracker.start(10)
+    samples = tracker.read(11)
+    tracker.start(10.98)  # A stream's first frame, which appeared a moment ago.
+    samples += tracker.read(12)
+    assert np.diff([sample.time_s for sample in samples]) == pytest.approx(1 / RATE_HZ)
+
+
 @pytest.fixture(scope="module")
 def movements():
     """Each kind of movement's paths, in degrees."""

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from gazecast.clock import now_s
+from gazecast_trackers import supervisor
 from gazecast_trackers.drivers import open_device
 from tests.support import tracker_servers
 from tests.support.fakes.fake_eye import CAMERA_COLOUR, LATENCY_S, RATE_HZ
@@ -62,6 +63,7 @@ class Rig:
 @contextlib.contextmanager
 def running(kind, folder, monkeypatch):
     rig = Rig(folder)
+    monkeypatch.setattr(supervisor, "RETRY_INTERVAL_S", 0.2)
     monkeypatch.setenv("FAKE_EYE", str(folder / "eye.json"))
     if kind in _FAKED:
         monkeypatch.setenv("PYTHONPATH", str(FAKES))
