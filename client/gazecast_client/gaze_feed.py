@@ -30,7 +30,10 @@ class GazeFeed(contextlib.AbstractContextManager["GazeFeed"]):
         flags: Geometry,
         *,
         record: Path | None = None,
+        always_placed: bool = False,
     ) -> None:
+        """A "picture" tracker's picture is taken to fill the screen, unless `always_placed`."""
+        self._placed = always_placed or tracker.space == "screen"
         self.error_deg = 0.0
         self.newest: GazeSample | None = None
         self._tracker = tracker
@@ -54,7 +57,7 @@ class GazeFeed(contextlib.AbstractContextManager["GazeFeed"]):
         """What the samples that `read` gives are fractions of."""
         viewport = self._display.viewport
         screen = self.geometry.screen()
-        return viewport.picture(screen) if viewport and self._tracker.space == "screen" else screen
+        return viewport.picture(screen) if viewport and self._placed else screen
 
     def start(self, shown_s: float) -> None:
         """The first frame has appeared, or the first of a file that has started again."""

@@ -32,8 +32,9 @@ class Look(NamedTuple):
     viewer: int
     """The viewer's number, as `messages` gives it and `tell` takes it."""
     x: float
+    """The newest gaze, across."""
     y: float
-    """The newest gaze."""
+    """The newest gaze, down."""
     window: Window
     """What to render finely: where gaze will be when the picture appears, and a degree around."""
 
@@ -78,7 +79,8 @@ class _Guest:
     async def speak(self) -> None:
         await self.playing.wait()  # During the handshake a client expects nothing else.
         with contextlib.suppress(ConnectionClosed):
-            while await self._has_untold.wait():
+            while True:
+                await self._has_untold.wait()
                 self._has_untold.clear()
                 while self._untold:
                     await self._socket.send(messages.encode(self._untold.popleft()).encode())
@@ -90,12 +92,11 @@ class _Guest:
 
     def look(self, render_s: float) -> Look | None:
         stream_ms = self._socket.stats.delay_ms
-        delay_s = render_s + (
-            self._gaze.delay.estimate_s if stream_ms is None else stream_ms / 1000
-        )
+        stream_s = self._gaze.delay.estimate_s if stream_ms is None else stream_ms / 1000
+        delay_s = render_s + stream_s
         self._gaze.fixed_delay_s = delay_s
         plan = self._gaze.plan(now_s())
-        if self._newest is None or plan.opened == 1:
+        if self._newest is None or plan.opened == 1 or not plan.foveated:
             return None
         if plan.gaze_s is not None:  # This lets the predictor learn how often it is right.
             self._gaze.shown(plan, plan.gaze_s + delay_s)
@@ -136,14 +137,14 @@ class Audience:
     def numbers(self) -> list[int]:
         """Of the viewers who are watching."""
         with self._lock:
-            return [number for number, guest in self._guests.items() if guest.playing.is_set()]
+            return [guest.number for guest in self._watching()]
 
     def looks(self) -> list[Look]:
         """One for each viewer whose gaze is known."""
         with self._lock:
             self._looked_s = now_s()
             render_s = statistics.median(self._renders_s or [0.0])
-            looks = [guest.look(render_s) for guest in self._guests.values()]
+            looks = [guest.look(render_s) for guest in self._watching()]
         return [look for look in looks if look is not None]
 
     def rendered(self) -> None:
@@ -170,3 +171,6 @@ class Audience:
             if guest is not None:
                 guest.tell(content)
         return guest is not None
+
+    def _watching(self) -> list[_Guest]:
+        return [guest for guest in self._guests.values() if guest.playing.is_set()]

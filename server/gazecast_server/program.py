@@ -5,10 +5,11 @@ from typing import Any, Self
 
 from gazecast.errors import InputError, require_range
 from gazecast.settings import Settings
-from gazecast.video.picture import Source
+from gazecast.video.picture import Source, VideoFormat
 from gazecast_server.audience import Audience, Look
 from gazecast_server.hosting import Hosting
 from gazecast_server.sources.live import LiveSource
+from gazecast_server.workers.importing import require_importable
 
 
 class RunningServer:
@@ -17,10 +18,8 @@ class RunningServer:
     It is a context manager. No method waits for a viewer, and any thread may call them.
     """
 
-    url: str
-    """Where viewers connect, with the token if one is needed."""
-    address: str
-    """The same without the token, and so fit for a log."""
+    format: VideoFormat
+    """The size and rate of the pictures."""
 
     def __init__(
         self,
@@ -31,21 +30,27 @@ class RunningServer:
         hosting: Hosting,
         *,
         messages: bool | None,
+        owned: ExitStack | None = None,
     ) -> None:
-        """With `messages` None, it neither follows gaze for the program nor carries messages."""
+        """Programs call `serve` or `FrameServer`, which describe the arguments.
+
+        With `messages` None, it neither follows gaze for the program nor carries messages.
+        It takes over what `owned` holds, and closes that last.
+        """
         from gazecast_server.daemon import Server  # It is slow to import.
 
         require_range("port", port, 0, 65535)
+        if hosting.workers:
+            require_importable(settings)
         self.format = source.format
-        """The size and rate of the pictures."""
         self._source = source
         self._audience = Audience(settings, source.format.fps, keep_messages=bool(messages))
         self._server = Server(
             source, settings, hosting, None if messages is None else self._audience
         )
         self._listen_on = host, port
-        self._stack = ExitStack()
-        self._running = False
+        self._stack = ExitStack() if owned is None else owned.pop_all()
+        self._address: str | None = None
         self._closed = False
 
     def __enter__(self) -> Self:
@@ -54,19 +59,34 @@ class RunningServer:
 
         if self._closed:
             raise InputError("this server has been closed; make a new one")
-        if not self._running:
-            self.address = self._stack.enter_context(running(self._server, *self._listen_on))
-            self.url = self._server.link(self.address)
-            self._running = True
+        if self._address is None:
+            try:
+                self._address = self._stack.enter_context(running(self._server, *self._listen_on))
+            except BaseException:
+                self.close()  # Nobody else will, and the source may be a camera.
+                raise
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self.close()
+    def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
+        self._closed = True
+        self._stack.__exit__(kind, error, traceback)  # After an error, viewers are not waited for.
 
     def close(self) -> None:
         """Tell the viewers, then end every thread and process. Closing again does nothing."""
         self._closed = True
         self._stack.close()
+
+    @property
+    def url(self) -> str:
+        """Where viewers connect, with the token if one is needed."""
+        return self._server.link(self.address)
+
+    @property
+    def address(self) -> str:
+        """The same without the token, and so fit for a log."""
+        if self._address is None:
+            raise InputError("the server has no address until it listens; use it in a `with` block")
+        return self._address
 
     @property
     def viewers(self) -> int:
@@ -89,7 +109,7 @@ class RunningServer:
 
         When a viewer's gaze is lost for more than a blink, their window grows over half a second
         to cover the picture, and then they are left out. So render everything finely if there
-        are fewer looks than `viewers`.
+        are fewer looks than `viewers`. A viewer who switches foveation off is left out too.
         """
         return self._audience.looks()
 
@@ -107,3 +127,10 @@ class RunningServer:
         Raises `InputError` for one that is not JSON, over 4096 bytes, or beyond 200 a second.
         """
         return self._audience.tell(viewer, message)
+
+
+def settings_or_default(settings: Settings | None) -> Settings:
+    """What a program gave as `settings`. Raises `InputError` for a dict or the like."""
+    if settings is not None and not isinstance(settings, Settings):
+        raise InputError(f"settings takes gazecast.Settings(...), not a {type(settings).__name__}")
+    return settings or Settings()

@@ -1,3 +1,5 @@
+"""`gazecast serve`."""
+
 import click
 
 from gazecast.codecs.registry import codec_of
@@ -8,9 +10,8 @@ from gazecast_cli.setting_options import live_options
 from gazecast_cli.source_choice import Sourcing, open_source, sourcing_options
 from gazecast_cli.terminal import log_as_json, say, stop_on_signal, wait_for
 from gazecast_server.hosting import Hosting
-from gazecast_server.sources.live import LiveSource
-
-DEFAULT_PORT = 8765
+from gazecast_server.hosting_options import DEFAULT_PORT as DEFAULT_PORT
+from gazecast_server.program import RunningServer
 
 
 @configurable
@@ -38,27 +39,26 @@ def serve(
     SOURCE is a video file, camera, camera:N, screen, a URL such as rtsp://HOST/PATH, or - for
     standard input. Each flag, such as --max-kbps, can also be set as GAZECAST_MAX_KBPS.
     """
-    from gazecast_server.daemon import Server
-    from gazecast_server.running import running
-
     if log_format == "json":
         log_as_json()
-    with open_source(source, sourcing, settings) as (video, label), stop_on_signal() as stop:
-        server = Server(video, settings, hosting)
-        with running(server, host, port) as url:
-            if server.token is not None and hosting.token is None:
-                # This is the one place where a token is shown, and it is not the log.
-                click.echo(server.link(url))
-            width, height = video.format.coded_size
-            say(f"serving {label} ({width}x{height}, {video.format.fps:.4g} fps) at {url}")
+    with (
+        open_source(source, sourcing, settings) as (video, label),
+        stop_on_signal() as stop,
+        RunningServer(video, host, port, settings, hosting, messages=None) as server,
+    ):
+        url = server.address
+        token_is_new = server.url != url and hosting.token is None
+        if token_is_new:
+            # This is the one place where a token is shown, and it is not the log.
+            click.echo(server.url)
+        width, height = video.format.coded_size
+        say(f"serving {label} ({width}x{height}, {video.format.fps:.4g} fps) at {url}")
+        if token_is_new:
+            say("viewers need the whole link on standard output, with its token")
+        elif hosting.token is not None:
+            say("viewers add /#token= and the token to that address")
+        else:
             how = "open that in a browser, or run" if codec_of(settings).rtp else "watch with"
-            if server.token is None:
-                say(f"{how}: gazecast view {url} --tracker mouse")
-            elif hosting.token is None:
-                say("viewers need the whole link on standard output, with its token")
-            else:
-                say("viewers add /#token= and the token to that address")
-            wait_for(
-                stop, lambda: isinstance(video, LiveSource) and video.ended and not video.feeds
-            )
+            say(f"{how}: gazecast view {url} --tracker mouse")
+        wait_for(stop, lambda: server.ended)
     say("stopped" if stop.is_set() else f"{label} has ended")
