@@ -30,6 +30,7 @@ from gazecast_server.direct_socket import DirectSocket
 from gazecast_server.hosting import Hosting
 from gazecast_server.listening import CLOSE_TIMEOUT_S, CountedConnection, listen
 from gazecast_server.metrics import Metrics
+from gazecast_server.open_files import make_room_for_sockets
 from gazecast_server.routes import Routes
 from gazecast_server.sources.live import LiveSource
 from gazecast_server.transports import servable
@@ -101,6 +102,7 @@ class Server:
         Raises `InputError` if the address cannot be used.
         """
         hosting = self._hosting
+        make_room_for_sockets(hosting)
         # Nobody may connect before it is known whether they need a token.
         self._admission.token = hosting.token or secrets.token_urlsafe(24)
         host_names = host, socket.gethostname(), *hosting.host_names
