@@ -18,6 +18,7 @@ from tests.support.watcher import Watcher
 STILL = scripted(lambda time_s: (0.5, 0.5), 30)
 
 
+@pytest.mark.slow
 @needs_namespaces
 @needs_tun
 @needs("haproxy")
@@ -46,7 +47,7 @@ def test_both_viewers_play_through_coturn_with_direct_paths_blocked(
     noise_video, tmp_path, transport, open_port
 ):
     flags = "--host", SERVER, "--turn", f"turn:{SERVER}:3478?transport={transport}"
-    flags += "--turn-secret", "secret", "--loop", "--max-kbps", 1000
+    flags += "--turn-secret", "secret", "--loop", "--max-kbps", 1000, "--transport", "webrtc"
     with (
         cable(udp_only=open_port) as link,
         relay(link.server, tmp_path, "secret"),

@@ -30,7 +30,7 @@ UDP_PORT = 50_000
 )
 def test_video_comes_over_udp_from_a_container_on_localhost(noise_video, udp_only, published_udp):
     flags = ["--host", SERVER, "--token", TOKEN, "--loop", "--max-viewers", 1]
-    flags += ["--udp-ports", f"{UDP_PORT}-{UDP_PORT}"]
+    flags += ["--transport", "webrtc", "--udp-ports", f"{UDP_PORT}-{UDP_PORT}"]
     with (
         cable(udp_only=udp_only) as link,
         serving(noise_video, *flags, port=PORT, on=on(link.server)),
@@ -38,6 +38,7 @@ def test_video_comes_over_udp_from_a_container_on_localhost(noise_video, udp_onl
         published(PORT, published_udp),
     ):
         run = Watcher().watch(f"http://127.0.0.1:{PORT}/#token={TOKEN}", STILL, 1)
+    assert run.summary.transport == "webrtc"
     assert run.summary.frames_shown >= 3
 
 

@@ -4,6 +4,7 @@ import getpass
 import json
 import socket
 import sys
+from asyncio import selector_events
 from pathlib import Path
 
 import numpy as np
@@ -40,7 +41,7 @@ def test_the_report_covers_everything_and_holds_nothing_personal(tmp_path):
     checks = {each["check"]: each for each in report["checks"]}
     assert (result.returncode, report["version"], report["ok"]) == (0, 1, True), result.stdout
     assert list(checks) == [
-        "system", "tracker", "qp_control", "display", *streams.TRANSPORTS, "capacity"
+        "system", "tracker", "qp_control", "display", "webrtc", "websocket", "capacity"
     ]  # fmt: skip
     assert all((each["cure"] is None) == (each["status"] == "ok") for each in checks.values())
     assert checks["capacity"]["figures"]["trials"]
@@ -89,6 +90,14 @@ def test_an_x264_that_ignores_the_map_is_found_out(monkeypatch):
     monkeypatch.setattr(x264.X264Encoder, "set_qps", lambda encoder, qps: None)
     (finding,) = findings_of("qp_control")
     assert (finding.status, "pip install" in finding.cure) == ("failed", True)
+
+
+@pytest.mark.slow
+def test_a_firewall_that_drops_udp_fails_webrtc_alone(monkeypatch):
+    monkeypatch.setattr(selector_events._SelectorDatagramTransport, "sendto", lambda *sent: None)
+    webrtc, websocket = findings_of("transports")
+    assert (webrtc.check, webrtc.status, "firewall" in webrtc.cure) == ("webrtc", "failed", True)
+    assert (websocket.check, websocket.status) == ("websocket", "ok")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")

@@ -15,7 +15,7 @@ from gazecast_trackers import open_tracker
 
 Size = tuple[int, int]
 
-TRANSPORTS = ("webrtc",)
+TRANSPORTS = ("webrtc", "websocket")
 SIZES: tuple[Size, ...] = ((1280, 720), (1920, 1080), (2560, 1440), (3840, 2160))
 SMALL_SIZE: Size = (640, 360)
 """For the transports, and for a machine that cannot serve the first of `SIZES`."""
@@ -97,7 +97,7 @@ def _play(server: RunningServer, transport: str) -> Trial:
     screen_px = server.format.coded_size
     with (
         open_tracker("sim", screen_px=screen_px) as eye,
-        connect(server.url, tracker=eye, reconnect_s=0) as stream,
+        connect(server.url, tracker=eye, transport=transport, reconnect_s=0) as stream,
     ):
         return watch(stream, settle_s=SETTLE_S, seconds=COUNT_S)
 
