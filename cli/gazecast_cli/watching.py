@@ -20,6 +20,7 @@ from gazecast_cli.terminal import print_pairs, stop_on_signal
 from gazecast_client.display.display import Display, Headless
 from gazecast_client.gaze_feed import GazeFeed
 from gazecast_client.summary import Summary
+from gazecast_client.wishes import wishes_for
 from gazecast_trackers import EyeTracker, ReadOptions, open_tracker
 from gazecast_trackers.opening import replayed_file
 from gazecast_trackers.recorder import check_new_recording
@@ -45,6 +46,8 @@ class Viewing:
     keep: Path | None = None
     reconnect_s: float = 0.0
     transport: str = "auto"
+    variants: str = "auto"
+    """Whether the stream may come in a variant of its codec: "auto", "on" or "off"."""
     heat_map: bool = True
 
     def kept(self) -> "Viewing":
@@ -119,6 +122,11 @@ class Watcher:
                 timings=self._viewing.timings,
                 reconnect_s=self._viewing.reconnect_s,
                 transport=self._viewing.transport,
+                wishes=wishes_for(
+                    self._viewing.variants,
+                    has_gaze=self._tracker.name != "none",
+                    saving=self._viewing.save is not None,
+                ),
                 on_connected=self._on_connected,
             )
         return summary, viewer

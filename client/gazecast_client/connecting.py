@@ -10,6 +10,7 @@ from gazecast.output import check_outputs
 from gazecast.settings import MAX_STRENGTH, named_strength
 from gazecast.wire import messages
 from gazecast_client.stream import Stream
+from gazecast_client.wishes import wishes_for
 from gazecast_trackers import EyeTracker
 
 
@@ -27,6 +28,7 @@ def connect(
     timeout_s: float = 20.0,
     reconnect_s: float = 15.0,
     transport: str = "auto",
+    layers: str = "auto",
 ) -> Stream:
     """Open a server's stream. It starts to play at once; close it with a `with` block.
 
@@ -43,6 +45,7 @@ def connect(
         timings: Write where each frame's delay went to this CSV file.
         timeout_s: The longest that connecting may take.
         reconnect_s: How long a lost server is looked for. A file then starts again.
+        layers: "on" or "off", or "auto": above 1080p, unless saving. See docs/layers.md.
         transport: "webrtc" or "websocket" allows only that. "auto" takes WebRTC while it works.
 
     Raises:
@@ -72,4 +75,7 @@ def connect(
         timeout_s=timeout_s,
         reconnect_s=reconnect_s,
         transport=transport,
+        wishes=wishes_for(
+            layers, has_gaze=tracker is None or tracker.name != "none", saving=save is not None
+        ),
     )

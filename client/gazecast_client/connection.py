@@ -3,10 +3,11 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Protocol
 
 from gazecast.clock import now_s
+from gazecast.codecs.codec import Wish
 from gazecast.errors import GazecastError, LinkError, ProtocolError, Unavailable
 from gazecast.gaze.samples import GazeSample
 from gazecast.wire import messages
@@ -55,6 +56,7 @@ class Connection:
         *,
         reconnect_s: float,
         labels: bool = False,
+        wishes: Mapping[str, Wish] | None = None,
         transport: str = "auto",
     ) -> None:
         """A lost link is looked for during `reconnect_s`. Raises `InputError` for a bad address."""
@@ -67,6 +69,7 @@ class Connection:
         self._read_gaze = read_gaze
         self._reconnect_s = reconnect_s
         self._labels = labels
+        self._wishes = wishes
         self._transport = transport
         self._state: dict[type, messages.FromClient] = {}
         self._has_frame = asyncio.Event()
@@ -139,6 +142,7 @@ class Connection:
             self._on_frame,
             self._listener.on_sound,
             labels=self._labels,
+            wishes=self._wishes,
             transport=self._transport,
         )
 

@@ -5,10 +5,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple, Self
 
-import av
-
 from gazecast.clock import Clock, now_s
-from gazecast.codecs.codec import Codec, assembled
+from gazecast.codecs.codec import Codec, Picture
 from gazecast.errors import GazecastError, InputError, ProtocolError
 from gazecast.video.picture import VideoFormat
 from gazecast.wire.labels import Label
@@ -20,7 +18,7 @@ _MAX_BACKLOG_S = 0.5
 class Decoded(NamedTuple):
     """A picture, its frame's timestamp, and when it arrived and was ready."""
 
-    picture: av.VideoFrame
+    picture: Picture
     rtp: int
     received_s: float
     decoded_s: float
@@ -100,7 +98,7 @@ class DecoderThread:
                 continue
             with self._changed:
                 self._newest = Decoded(
-                    assembled(picture), frame.rtp, frame.received_s, self._clock(), frame.label
+                    picture, frame.rtp, frame.received_s, self._clock(), frame.label
                 )
                 self._changed.notify_all()
 

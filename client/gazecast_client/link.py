@@ -3,13 +3,14 @@
 import asyncio
 import contextlib
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, TypeVar
 
 from websockets.asyncio.client import ClientConnection
 from websockets.exceptions import ConnectionClosed
 
 from gazecast.clock import now_s
+from gazecast.codecs.codec import Wish
 from gazecast.codecs.registry import CODECS
 from gazecast.errors import LinkError, ProtocolError, Unavailable
 from gazecast.gaze.batching import Batcher
@@ -49,6 +50,7 @@ class Link:
         on_sound: Callable[[bytes, int], None] | None = None,
         *,
         labels: bool = False,
+        wishes: Mapping[str, Wish] | None = None,
         transport: str = "auto",
     ) -> None:
         """The callbacks get bytes and their timestamp. Raises `InputError` for a bad argument."""
@@ -56,6 +58,7 @@ class Link:
         """How the last frame came."""
         self._allowed = allowed_by(transport)
         self._labels = labels
+        self._wishes = dict(wishes or {})
         self._url = websocket_url(url)
         self._token = token_of(url)
         self._name = name_of(self._url)
@@ -87,6 +90,7 @@ class Link:
             codecs=tuple(CODECS),
             token=self._token,
             labels=self._labels,
+            wishes=self._wishes,
             transports=self._allowed,
         )
         asked_s = now_s()

@@ -1,15 +1,16 @@
 """Plays a stream on threads of its own. The caller takes pictures, and says when each appeared."""
 
 import contextlib
+import dataclasses
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future, wait
-from dataclasses import dataclass
 from typing import Self
 
 import msgspec
 
 from gazecast.clock import now_s
+from gazecast.codecs.codec import Wish
 from gazecast.errors import GazecastError, LinkError
 from gazecast.wire import messages
 from gazecast.wire.background import BackgroundLoop
@@ -28,7 +29,7 @@ _ASK_EVERY_S = 0.05
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclasses.dataclass(frozen=True, kw_only=True)
 class Hooks:
     """What a player's owner wants to hear of. The last three are called on the network's thread."""
 
@@ -36,6 +37,8 @@ class Hooks:
     """Asked while connecting. True ends that with a `LinkError`."""
     on_connected: Callable[[messages.Welcome], object] = lambda welcome: None
     """The server has answered, and the stream is about to start."""
+    picture_px: Callable[[messages.Welcome], tuple[int, int] | None] = lambda welcome: None
+    """How many pixels the picture is drawn with, if the geometry does not say it right."""
     on_frame: Callable[[float, int], object] = lambda time_s, size: None
     on_sound: Callable[[bytes, float], object] = lambda packet, time_s: None
     on_news: Callable[[messages.News], object] = lambda message: None
@@ -59,6 +62,7 @@ class Player:
         saver: Saver | None = None,
         hooks: Hooks | None = None,
         labels: bool = False,
+        wishes: Mapping[str, Wish] | None = None,
         timeout_s: float | None = None,
         reconnect_s: float = 0.0,
         transport: str = "auto",
@@ -81,6 +85,7 @@ class Player:
             lambda: gaze.read(now_s()),
             reconnect_s=reconnect_s,
             labels=labels,
+            wishes=wishes,
             transport=transport,
         )
         self._timeout_s = timeout_s
@@ -147,6 +152,8 @@ class Player:
     def tell_changes(self) -> None:
         """Tell the server of any change to the controls, or to the picture's size."""
         self.status.picture = self._gaze.picture
+        if (size_px := self._hooks.picture_px(self.welcome)) is not None:
+            self.status.picture = dataclasses.replace(self.status.picture, size_px=size_px)
         picture = messages.Picture.of(self.status.picture, self._gaze.error_deg)
         control = msgspec.structs.replace(self.control, timings=self._saver.timings is not None)
         for message in (picture, control):

@@ -36,6 +36,7 @@ class SoundBuffer:
                 self._end_s = time_s + BLOCK_S
 
     def take(self, count: int) -> Samples:
+        """The next `count` samples to play, with silence where none have come."""
         result = np.zeros((count, 2), np.int16)
         with self._lock:
             self._playing = len(self._waiting) >= (count if self._playing else _CUSHION + count)

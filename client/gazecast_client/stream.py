@@ -1,5 +1,6 @@
 """A stream as a program sees it: pictures to draw, and gaze and messages to send."""
 
+import dataclasses
 import functools
 import logging
 import math
@@ -106,7 +107,12 @@ class Stream:
             stack.enter_context(closing(reader))
             gaze = GazeFeed(reader, self, geometry)
             gaze.error_deg = 0.0 if tracker is None else tracker.error_deg
-            hooks = self._hooks(stack, sound=sound)
+
+            def picture_px(welcome: Welcome) -> tuple[int, int] | None:
+                """A program that has not said how large its screen is gets every pixel."""
+                return None if gaze.geometry.size_px else (welcome.width, welcome.height)
+
+            hooks = dataclasses.replace(self._hooks(stack, sound=sound), picture_px=picture_px)
             saver = Saver(save, timings)
             player = Player(url, gaze, saver=saver, hooks=hooks, labels=True, **playing)
             self._player = stack.enter_context(player)

@@ -2,10 +2,11 @@
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from gazecast.clock import now_s
+from gazecast.codecs.codec import Wish
 from gazecast.errors import GazecastError
 from gazecast.wire import messages
 from gazecast_client.display.display import Display
@@ -45,6 +46,7 @@ class Viewer:
         timings: Path | None = None,
         reconnect_s: float = 0.0,
         transport: str = "auto",
+        wishes: Mapping[str, Wish] | None = None,
         on_connected: Callable[[], object] = lambda: None,
         on_news: Callable[[messages.News], object] = lambda message: None,
     ) -> Summary:
@@ -65,6 +67,7 @@ class Viewer:
         hooks = Hooks(
             giving_up=stop.is_set,
             on_connected=open_display,
+            picture_px=self._picture_px,
             on_frame=self._on_received,
             on_sound=self._display.play,
             on_news=on_news,
@@ -77,12 +80,17 @@ class Viewer:
             hooks=hooks,
             reconnect_s=reconnect_s,
             transport=transport,
+            wishes=wishes,
         ) as player:
             self._show(player, stop, seconds)
             if player.error and not player.reception.frames_shown:
                 raise player.error
         self.error = player.error
         return player.summary()
+
+    def _picture_px(self, welcome: messages.Welcome) -> tuple[int, int] | None:
+        viewport = self._display.viewport
+        return None if viewport is None else viewport.size_px
 
     def _show(self, player: Player, stop: threading.Event, seconds: float) -> None:
         end_s = math.inf

@@ -4,11 +4,12 @@ The modules keep to a few plain forms of `import` and `export`, and anything els
 """
 
 import json
+import posixpath
 import re
 from collections.abc import Mapping
 
 _IMPORT = re.compile(
-    r'^import (\{\s*\w+(?:,\s*\w+)*,?\s*\}) from "\./([\w-]+\.js)";$', re.MULTILINE
+    r'^import (\{\s*\w+(?:,\s*\w+)*,?\s*\}) from "(\.[\w./-]+\.js)";$', re.MULTILINE
 )
 _IMPORT_STYLES = re.compile(
     r'^import (\w+) from "\./([\w-]+\.css)" with \{ type: "css" \};$', re.MULTILINE
@@ -33,13 +34,21 @@ def _in_order(name: str, sources: Mapping[str, str], importers: tuple[str, ...])
         raise ValueError(f"{name} imports itself, through {importers[-1]}")
     names = []
     for _, imported in _IMPORT.findall(sources[name]):
-        names += _in_order(imported, sources, (*importers, name))
+        names += _in_order(_beside(name, imported), sources, (*importers, name))
     names.append(name)
     return list(dict.fromkeys(names))
 
 
+def _beside(importer: str, path: str) -> str:
+    """The name of the module that `importer` finds at this relative path."""
+    return posixpath.normpath(posixpath.join(posixpath.dirname(importer), path))
+
+
 def _as_function(name: str, sources: Mapping[str, str]) -> str:
     """A module in a scope of its own, which gives back what it exports."""
+
+    def module(match: re.Match[str]) -> str:
+        return f'const {match[1]} = modules["{_beside(name, match[2])}"];'
 
     def style_sheet(match: re.Match[str]) -> str:
         variable, file = match.groups()
@@ -49,7 +58,7 @@ def _as_function(name: str, sources: Mapping[str, str]) -> str:
     code = sources[name]
     exported = ", ".join(match[2] for match in _EXPORT.finditer(code))
     code = _EXPORT.sub(r"\1", code)
-    code = _IMPORT.sub(r'const \1 = modules["\2"];', code)
+    code = _IMPORT.sub(module, code)
     code = _IMPORT_STYLES.sub(style_sheet, code)
     unknown = _UNKNOWN_FORM.search(code)
     if unknown is not None:

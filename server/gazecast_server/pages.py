@@ -7,6 +7,7 @@ import hashlib
 import re
 from http import HTTPStatus
 from importlib import resources
+from importlib.resources.abc import Traversable
 from typing import NamedTuple
 from urllib.parse import quote
 
@@ -62,11 +63,7 @@ def plain(status: HTTPStatus, text: str) -> Response:
 @functools.cache
 def _files() -> dict[str, _File]:
     """By path. A request only ever selects one of these, and never names a file."""
-    sources = {
-        file.name: file.read_text(encoding="utf-8")
-        for file in (resources.files("gazecast_client") / "web").iterdir()
-        if _suffix(file.name) in _TYPES
-    }
+    sources = _sources(resources.files("gazecast_client") / "web")
     texts = sources | {"gazecast.js": bundle("gazecast.js", sources)}
     files = {
         f"/{name}": _File(_TYPES[_suffix(name)], text.encode(), _policy())
@@ -75,6 +72,17 @@ def _files() -> dict[str, _File]:
     files["/index.html"] = _whole_page(sources)
     files["/"] = files["/index.html"]
     return files
+
+
+def _sources(folder: Traversable, prefix: str = "") -> dict[str, str]:
+    """The text of each of the page's files, by its path from the page's folder."""
+    sources: dict[str, str] = {}
+    for file in folder.iterdir():
+        if file.is_dir():
+            sources |= _sources(file, f"{prefix}{file.name}/")
+        elif _suffix(file.name) in _TYPES:
+            sources[prefix + file.name] = file.read_text(encoding="utf-8")
+    return sources
 
 
 @functools.cache

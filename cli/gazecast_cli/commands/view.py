@@ -14,6 +14,14 @@ from gazecast_trackers import ReadOptions
 
 @click.command()
 @click.argument("url")
+@click.option(
+    "--layers",
+    "variants",
+    type=click.Choice(("auto", "on", "off")),
+    default="auto",
+    help="Take a small copy of the picture, and full detail only around gaze. auto: above 1080p, "
+    "unless saving.",
+)
 @viewing_options
 @reading_options
 def view(url: str, viewing: Viewing, reading: ReadOptions) -> None:

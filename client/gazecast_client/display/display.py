@@ -3,8 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Protocol
 
-import av
-
+from gazecast.codecs.codec import Picture
 from gazecast.gaze.samples import GazeSample
 from gazecast.geometry import Screen
 from gazecast.wire import messages
@@ -27,6 +26,8 @@ class Status:
 
 
 class Display(Protocol):
+    """Where a `Viewer` shows its pictures. Only `play` is called on another thread."""
+
     @property
     def viewport(self) -> Viewport | None:
         """Where the picture is on the screen. None if it is taken to fill it."""
@@ -35,18 +36,20 @@ class Display(Protocol):
     def control(self) -> messages.Control:
         """What the user has switched on and off."""
 
-    def open(self, welcome: messages.Welcome) -> None: ...
+    def open(self, welcome: messages.Welcome) -> None:
+        """Get ready for this stream."""
 
     def poll(self) -> bool:
         """Handle input. False once the user wants to leave."""
 
-    def show(self, picture: av.VideoFrame, status: Status) -> None:
+    def show(self, picture: Picture, status: Status) -> None:
         """Return when the picture has been handed to the screen."""
 
     def play(self, packet: bytes, time_s: float) -> None:
         """Take an Opus packet and its time, on the network's thread."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Release whatever `open` took."""
 
 
 class Headless:
@@ -56,16 +59,17 @@ class Headless:
     control = messages.Control()
 
     def open(self, welcome: messages.Welcome) -> None:
-        pass
+        """There is nothing to do."""
 
     def poll(self) -> bool:
+        """Nobody can ask to leave."""
         return True
 
-    def show(self, picture: av.VideoFrame, status: Status) -> None:
-        pass
+    def show(self, picture: Picture, status: Status) -> None:
+        """There is nothing to do."""
 
     def play(self, packet: bytes, time_s: float) -> None:
-        pass
+        """There is nothing to do."""
 
     def close(self) -> None:
-        pass
+        """There is nothing to do."""

@@ -25,6 +25,8 @@ class GraphicsCard:
         self._renderer = renderer
         self._converter = VideoReformatter()
         self._textures: dict[object, Texture] = {}
+        self._overlay: pygame.Surface | None = None
+        self._overlay_used = False
 
     @classmethod
     def open(cls, window: pygame.Window) -> "GraphicsCard | None":
@@ -63,13 +65,23 @@ class GraphicsCard:
             _stretch(texture, layer, picture.layout, area)
         renderer.set_viewport(None)
 
-    def present(self, overlay: pygame.Surface | None) -> None:
-        """Show what has been drawn, under a transparent surface of the window's size."""
-        if overlay is not None:
-            texture = self._texture("overlay", overlay.get_size())
-            texture.update(overlay)
+    def overlay(self) -> pygame.Surface:
+        """A surface that `present` lays over the picture. It starts each frame transparent."""
+        if self._overlay is None or self._overlay.get_size() != self.size:
+            self._overlay = pygame.Surface(self.size, pygame.SRCALPHA)
+        elif not self._overlay_used:
+            self._overlay.fill((0, 0, 0, 0))
+        self._overlay_used = True
+        return self._overlay
+
+    def present(self) -> None:
+        """Show what has been drawn. An overlay that nobody asked for costs nothing."""
+        if self._overlay is not None and self._overlay_used:
+            texture = self._texture("overlay", self._overlay.get_size())
+            texture.update(self._overlay)
             texture.blend_mode = pygame.BLENDMODE_BLEND
             texture.draw()
+        self._overlay_used = False
         self._renderer.present()
 
     def _upload(self, name: object, pixels: Bgra) -> Texture:

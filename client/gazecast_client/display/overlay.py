@@ -3,9 +3,11 @@
 import math
 from collections.abc import Sequence
 
+import av
 import numpy as np
 
 from gazecast.clock import now_s
+from gazecast.codecs.codec import PackedPicture, Picture
 from gazecast.feedback.stages import STAGES
 from gazecast.settings import MAX_QP
 from gazecast.vision.sensitivity import MACROBLOCK_PX, MARGIN_DEG
@@ -23,7 +25,11 @@ _STATES = {
     "volumes": ("on previewers' gaze", "on"),
 }
 _PANEL = (12, 16, 24, 205)
-_TEXT, _DIM, _WINDOW, _GAZE = "#f2f4f8", "#a9b2c3", "#7dffb0", "#ffffff"
+_TEXT = "#f2f4f8"
+_DIM = "#a9b2c3"
+_WINDOW = "#7dffb0"
+_GAZE = "#ffffff"
+_OUTLINE = "#6cc7ff"
 # QP above the window's, then red, green, blue and opacity.
 _HEAT = np.array(
     [(0, 255, 230, 90, 0), (3, 255, 220, 80, 45), (10, 250, 110, 50, 70), (20, 130, 20, 140, 105)]
@@ -31,11 +37,13 @@ _HEAT = np.array(
 
 
 class Overlay:
+    """What the O key shows, and the hints that appear without it."""
+
     def __init__(self, welcome: messages.Welcome) -> None:
         pygame.font.init()
         self._welcome = welcome
         self._has_qp = welcome.stream()[0].has_qp
-        self._keys = "S sound    " * welcome.sound + _KEYS
+        self._keys = f"S sound    {_KEYS}" if welcome.sound else _KEYS
         self._blocks = welcome.width / MACROBLOCK_PX, welcome.height / MACROBLOCK_PX
         above = np.arange(256) - welcome.qp
         channels = [np.interp(above, _HEAT[:, 0], _HEAT[:, index]) for index in (3, 2, 1, 4)]
@@ -44,9 +52,16 @@ class Overlay:
         self._hint_until_s = now_s() + _HINT_S
 
     def draw(
-        self, surface: pygame.Surface, area: pygame.Rect, status: Status, control: messages.Control
+        self,
+        surface: pygame.Surface,
+        area: pygame.Rect,
+        picture: Picture,
+        status: Status,
+        control: messages.Control,
     ) -> None:
-        frame, gaze = status.frame, status.gaze
+        """Draw everything over a picture that lies in this area of the surface."""
+        frame = status.frame
+        gaze = status.gaze
         highest_qp = None
         surface.set_clip(area)
         if frame is not None:
@@ -56,29 +71,36 @@ class Overlay:
                 _draw_ellipse(surface, area, frame.window, status, _DIM)
                 for core in (frame.core or frame.window, *frame.others):
                     _draw_ellipse(surface, area, core, status, _WINDOW)
+        packed = None if isinstance(picture, av.VideoFrame) else picture
+        if packed is not None:
+            _draw_outlines(surface, area, packed)
         surface.set_clip(None)
         if gaze is not None and abs(gaze.x) < 4 and abs(gaze.y) < 4:
             at = area.left + gaze.x * area.width, area.top + gaze.y * area.height
             pygame.draw.aacircle(surface, "black", at, 6)
             pygame.draw.aacircle(surface, _GAZE, at, 4)
-        self._draw_table(surface, self._figures(status, control, highest_qp))
-        self._draw_caption(surface, status.trouble or self._keys)
+        rows = self._figures(status, control, highest_qp)
+        if packed is not None:
+            rows.append(("Scale", packed.describe()))
+        self._draw_table(surface, rows)
+        self.draw_caption(surface, status.trouble or self._keys)
 
-    def draw_hint(self, surface: pygame.Surface, status: Status, control: messages.Control) -> None:
+    def hint(self, status: Status, control: messages.Control) -> str:
         """With the overlay off: the keys for a moment, and anything unusual while it lasts."""
         if status.trouble:
-            self._draw_caption(surface, status.trouble)
-        elif not control.foveate:
-            self._draw_caption(surface, "Foveation is off (Space)")
-        elif now_s() < self._hint_until_s:
-            self._draw_caption(surface, self._keys)
+            return status.trouble
+        if not control.foveate:
+            return "Foveation is off (Space)"
+        return self._keys if now_s() < self._hint_until_s else ""
 
     def _figures(
         self, status: Status, control: messages.Control, highest_qp: int | None
     ) -> list[tuple[str, str]]:
-        stats, welcome = status.stats, self._welcome
+        stats = status.stats
+        welcome = self._welcome
         tracking = status.frame is not None and status.frame.tracking
-        state = _STATES.get(welcome.attention, _STATES["gaze"])[tracking]
+        waiting, following = _STATES.get(welcome.attention, _STATES["gaze"])
+        state = following if tracking else waiting
         held = "-" if stats.aegc is None else f"{stats.aegc:.0f} % (aim {welcome.containment:g})"
         rows = [
             ("Foveation", state if control.foveate else "off"),
@@ -92,7 +114,9 @@ class Overlay:
             rows.append(("Rings", "clear is lossless"))
         elif highest_qp is not None:
             spread = f"{welcome.qp} clear to {highest_qp} tinted"
-            rows.append(("QP", spread if highest_qp > welcome.qp else f"{welcome.qp} everywhere"))
+            rows.append(
+                ("Quantiser", spread if highest_qp > welcome.qp else f"{welcome.qp} everywhere")
+            )
         return rows
 
     def _draw_heat(self, surface: pygame.Surface, area: pygame.Rect, packed: bytes) -> int:
@@ -107,7 +131,8 @@ class Overlay:
     def _draw_table(self, surface: pygame.Surface, rows: list[tuple[str, str]]) -> None:
         font = self._font(surface)
         line = round(font.get_linesize() * 1.25)
-        pad, column = line // 2, font.size("Containment    ")[0]
+        pad = line // 2
+        column = font.size("Containment    ")[0]
         width = column + font.size("00 clear to 00 tinted")[0] + 2 * pad
         panel = _panel((width, line * (len(rows) - 1) + font.get_height() + 2 * pad))
         for index, (name, value) in enumerate(rows):
@@ -115,7 +140,8 @@ class Overlay:
             panel.blit(font.render(value, True, _TEXT), (pad + column, pad + index * line))
         surface.blit(panel, (pad, pad))
 
-    def _draw_caption(self, surface: pygame.Surface, caption: str) -> None:
+    def draw_caption(self, surface: pygame.Surface, caption: str) -> None:
+        """Draw a line of text at the bottom of the surface."""
         font = self._font(surface)
         pad = font.get_linesize() // 2
         text = font.render(caption, True, _TEXT, wraplength=surface.get_width() - 4 * pad)
@@ -134,6 +160,12 @@ class Overlay:
 def _stages(stats: messages.Stats) -> list[tuple[str, float]]:
     known = stats.stages_ms or {}
     return [(name, known[name]) for name in STAGES if name in known]
+
+
+def _draw_outlines(surface: pygame.Surface, area: pygame.Rect, picture: PackedPicture) -> None:
+    for left, top, width, height in picture.outlines():
+        corner = area.left + left * area.width, area.top + top * area.height
+        pygame.draw.rect(surface, _OUTLINE, (corner, (width * area.width, height * area.height)), 2)
 
 
 def _draw_ellipse(

@@ -13,6 +13,8 @@ log = logging.getLogger(__name__)
 
 
 class Speaker:
+    """Silent until `open`. While `mute` is set, the sound runs on unheard."""
+
     def __init__(self, *, mute: bool) -> None:
         self.mute = mute
         self._buffer, self._decoder = SoundBuffer(), OpusDecoder()
@@ -32,10 +34,12 @@ class Speaker:
         self._open = True
 
     def play(self, packet: bytes, time_s: float) -> None:
+        """Take an Opus packet and its time, on any thread."""
         if self._open:
             self._buffer.add(self._decoder.decode(packet), time_s)
 
     def close(self) -> None:
+        """Release the output."""
         if self._open:
             self._open = False
             pygame.mixer.quit()

@@ -22,6 +22,8 @@ class Viewport:
     top: float
     width: float
     height: float
+    size_px: Pair | None = None
+    """The pixels that it really covers, if a window knows."""
 
     @classmethod
     def of(
@@ -29,12 +31,14 @@ class Viewport:
     ) -> "Viewport":
         """`surface` is in pixels. The rest are in the desktop's units, which may be larger."""
         left, top, width, height = letterbox(picture, surface)
-        per_x, per_y = window[0] / surface[0], window[1] / surface[1]
+        per_x = window[0] / surface[0]
+        per_y = window[1] / surface[1]
         return cls(
             (position[0] + left * per_x) / desktop[0],
             (position[1] + top * per_y) / desktop[1],
             width * per_x / desktop[0],
             height * per_y / desktop[1],
+            size_px=(width, height),
         )
 
     def to_picture(self, x: float, y: float) -> tuple[float, float]:

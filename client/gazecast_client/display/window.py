@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 
-import av
-
+from gazecast.codecs.codec import Picture
 from gazecast.wire import messages
 from gazecast_client.display.canvas import Canvas
 from gazecast_client.display.display import Status
@@ -16,6 +15,8 @@ from gazecast_trackers.markers import Marker
 
 
 class VideoWindow:
+    """A `Display` in a window. `pointer` tells the mouse tracker where the pointer is."""
+
     def __init__(
         self,
         monitor: Monitor,
@@ -33,14 +34,16 @@ class VideoWindow:
         self._overlay_on = overlay
         self._map_on = heat_map
         self._foveate = True
-        self._latest: tuple[av.VideoFrame, Status] | None = None
+        self._latest: tuple[Picture, Status] | None = None
 
     @property
     def control(self) -> messages.Control:
+        """What the keys have switched on and off."""
         return messages.Control(foveate=self._foveate, qp_maps=self._overlay_on and self._map_on)
 
     @property
     def viewport(self) -> Viewport | None:
+        """Where the picture is on the screen."""
         return self._canvas.viewport
 
     def use_markers(self, markers: Sequence[Marker]) -> None:
@@ -49,13 +52,21 @@ class VideoWindow:
         self._fullscreen = self._fullscreen or bool(markers)
 
     def open(self, welcome: messages.Welcome) -> None:
-        self._canvas.open("gazecast", (welcome.width, welcome.height), fullscreen=self._fullscreen)
+        """Open the window, and the sound's output if the stream has sound."""
+        codec, _ = welcome.stream()
+        self._canvas.open(
+            "gazecast",
+            (welcome.width, welcome.height),
+            fullscreen=self._fullscreen,
+            packed=codec.variant is not None,
+        )
         self._overlay = Overlay(welcome)
         if welcome.sound:
             self._speaker.open()
         self.poll()
 
     def poll(self) -> bool:
+        """Handle keys and the window's events. False once the user wants to leave."""
         stale = False
         for event in pygame.event.get():
             if event.type in (pygame.QUIT, pygame.WINDOWCLOSE):
@@ -70,20 +81,25 @@ class VideoWindow:
             self.show(*self._latest)
         return True
 
-    def show(self, picture: av.VideoFrame, status: Status) -> None:
-        self._latest, self._shown_trouble = (picture, status), status.trouble
-        area, surface = self._canvas.draw(picture, "black"), self._canvas.window.get_surface()
+    def show(self, picture: Picture, status: Status) -> None:
+        """Draw the picture, and over it the overlay or a hint."""
+        self._latest = picture, status
+        self._shown_trouble = status.trouble
+        area = self._canvas.draw(picture, "black")
         if self._overlay_on:
-            self._overlay.draw(surface, area, status, self.control)
-        else:
-            self._overlay.draw_hint(surface, status, self.control)
+            self._overlay.draw(self._canvas.surface(), area, picture, status, self.control)
+        elif hint := self._overlay.hint(status, self.control):
+            self._overlay.draw_caption(self._canvas.surface(), hint)
         self._canvas.flip()
 
     def play(self, packet: bytes, time_s: float) -> None:
+        """Play an Opus packet."""
         self._speaker.play(packet, time_s)
 
     def close(self) -> None:
+        """Close the window and the sound's output."""
         self._speaker.close()
+        self._canvas.close()
         pygame.quit()
 
     def _on_key(self, key: int) -> bool:

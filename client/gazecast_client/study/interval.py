@@ -8,9 +8,8 @@ import threading
 import time
 from contextlib import closing
 
-import av
-
 from gazecast.clock import now_s
+from gazecast.codecs.codec import Picture, assembled
 from gazecast.errors import LinkError
 from gazecast.video.picture import Source
 from gazecast.wire import messages
@@ -32,7 +31,7 @@ class Interval:
         window.letter(letter)
         self._start_s = now_s() + lead_in_s
         self._end_s = math.inf
-        self._newest: av.VideoFrame | None = None
+        self._newest: Picture | None = None
         self._showing = False
         self._late = False
 
@@ -113,11 +112,11 @@ class Interval:
                 self.show(self._newest, Status())
         return not self._late
 
-    def show(self, picture: av.VideoFrame, status: Status) -> None:
+    def show(self, picture: Picture, status: Status) -> None:
         """Show the picture, or during the lead-in keep it for the start."""
         self._newest = picture
         if self._start_s <= now_s() < self._end_s:
-            self._window.show(picture)
+            self._window.show(assembled(picture))
             self._showing = True
 
     def play(self, packet: bytes, time_s: float) -> None:

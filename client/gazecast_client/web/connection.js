@@ -6,6 +6,7 @@ import { every, now } from "./dom.js";
 import { Peer } from "./peer.js";
 import { Pieces } from "./pieces.js";
 import { VERSION } from "./protocol.js";
+import { WISHES } from "./surface.js";
 
 /** @import { Address } from "./address.js" */
 /** @import { FromServer, News, Report, Sample, Transport, Welcome } from "./protocol.js" */
@@ -144,7 +145,13 @@ export class Connection {
 
   #hello() {
     const { token } = this.#address;
-    this.#write({ type: "hello", version: VERSION, token, transports: this.#transports });
+    this.#write({
+      type: "hello",
+      version: VERSION,
+      token,
+      transports: this.#transports,
+      wishes: WISHES,
+    });
   }
 
   /** @param {object} message */

@@ -63,8 +63,9 @@ export class Overlay {
    * @param {Picture} picture
    * @param {Sample} gaze
    * @param {Transport} transport
+   * @param {number[][]} outlines Of the parts of the picture that have full detail.
    */
-  draw(picture, [, x, y], transport) {
+  draw(picture, [, x, y], transport, outlines) {
     this.#canvas.hidden = false;
     this.#label.hidden = false;
     if (this.#label.textContent !== TRANSPORTS[transport]) {
@@ -77,6 +78,11 @@ export class Overlay {
       const { across, down } = this.#blocks;
       context.imageSmoothingEnabled = false;
       context.drawImage(this.#heat, 0, 0, across, down, 0, 0, width, height);
+    }
+    context.strokeStyle = "#6cc7ff";
+    context.lineWidth = 2;
+    for (const [left, top, across, down] of outlines) {
+      context.strokeRect(left * width, top * height, across * width, down * height);
     }
     if (frame?.tracking) {
       const margin_px = (MARGIN_PER_DISTANCE * picture.distance_mm * width) / picture.size_mm[0];

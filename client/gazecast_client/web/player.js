@@ -288,7 +288,12 @@ export class GazecastPlayer extends HTMLElement {
 
   #drawOverlay() {
     if (this.hasAttribute("overlay") && this.#playback && this.#transport) {
-      this.#overlay.draw(this.picture, this.#playback.uplink.newest, this.#transport);
+      this.#overlay.draw(
+        this.picture,
+        this.#playback.uplink.newest,
+        this.#transport,
+        this.#surface.outlines,
+      );
     } else {
       this.#overlay.hide();
     }

@@ -35,7 +35,7 @@ export function isLater(timestamp, other) {
  * @typedef {{type: "welcome", width: number, height: number, fps: number, qp: number,
  *   containment: number, strength: number, sound: boolean, live: boolean,
  *   attention: string, ice_servers: RTCIceServer[], transports?: Transport[],
- *   gaze_channel?: boolean, custom?: boolean}} Welcome
+ *   gaze_channel?: boolean, custom?: boolean, codec?: string}} Welcome
  * @typedef {{type: "frame", rtp: number, window: Ellipse, core?: Ellipse, tracking: boolean,
  *   qp_map?: string, others?: Ellipse[]}} Frame
  * @typedef {{type: "stats", bytes_sent: number, samples: number, contained: number,

@@ -1,6 +1,7 @@
 // The one place where decoded frames are drawn, whichever transport brought them.
 
 import { append, now, resize } from "./dom.js";
+import { LayersPainter } from "./layers/painter.js";
 import { isLater } from "./protocol.js";
 
 /** @import { Report, Transport, Welcome } from "./protocol.js" */
@@ -11,18 +12,22 @@ import { isLater } from "./protocol.js";
  * @property {HTMLCanvasElement} canvas It is stretched over the picture's box.
  * @property {(image: HTMLVideoElement | VideoFrame, size_px: number[]) => void} draw The image is
  *   valid only during the call. The size is the box's, in the display's pixels.
+ * @property {number[][]} [outlines] Left, top, width and height of each sharp part, in fractions.
  * @property {() => void} close
  *
  * @typedef {{image: VideoFrame, rtp: number, received_s: number, decoded_s: number}} Decoded
  */
 
+/** Tells the server which variants of H.264 the page can draw. It always has gaze to give. */
+export const WISHES = { layers: "auto" };
+
 /**
  * The painter that a stream needs.
- * @param {Welcome} _welcome
+ * @param {Welcome} welcome
  * @returns {Painter}
  */
-function painterFor(_welcome) {
-  return new PlainPainter();
+function painterFor(welcome) {
+  return welcome.codec === "layers" ? new LayersPainter() : new PlainPainter();
 }
 
 /**
@@ -69,6 +74,11 @@ export class Surface {
       disablepictureinpicture: "",
     });
     this.#video.muted = true;
+  }
+
+  /** Those of the sharp parts of the picture on show, if it came in parts. */
+  get outlines() {
+    return this.#painter?.outlines ?? [];
   }
 
   /**

@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 from msgspec import Meta, Struct
 
-from gazecast.codecs.codec import Codec
+from gazecast.codecs.codec import Codec, Wish
 from gazecast.codecs.header import Header
 from gazecast.codecs.registry import CODECS
 from gazecast.errors import InputError, ProtocolError
@@ -49,6 +49,8 @@ class Hello(Message, frozen=True):
     """Asks for a label on each frame: see `gazecast.wire.labels`."""
     transports: Names | None = None
     """Those that the client can take. The first release leaves this out."""
+    wishes: Annotated[dict[str, Wish], Meta(max_length=16)] = msgspec.field(default_factory=dict)
+    """What the client thinks of each variant of a codec, by name. One that is left out is off."""
 
 
 class Offer(Message, frozen=True):

@@ -1,12 +1,12 @@
 // Puts a frame's layers together: a small copy of the whole picture, and sharp parts around gaze.
 // docs/protocol.md has the format of the strip of pixels that says where each lies.
 
-import { resize } from "./dom.js";
-import { CanvasComposer } from "./layers-canvas.js";
-import { GlComposer } from "./layers-gl.js";
-import { readStrip } from "./layers-strip.js";
+import { resize } from "../dom.js";
+import { CanvasComposer } from "./canvas.js";
+import { GlComposer } from "./gl.js";
+import { readStrip } from "./strip.js";
 
-/** @import { Painter } from "./surface.js" */
+/** @import { Painter } from "../surface.js" */
 
 /**
  * Draws on the graphics card where there is one, and otherwise on a plain canvas.

@@ -1,9 +1,9 @@
 // Composes layers on a plain canvas, for a browser without a graphics card.
 
-import { resize } from "./dom.js";
-import { STRIP_HEIGHT, STRIP_WIDTH } from "./layers-strip.js";
+import { resize } from "../dom.js";
+import { STRIP_HEIGHT, STRIP_WIDTH } from "./strip.js";
 
-/** @import { Layer, Layout } from "./layers-strip.js" */
+/** @import { Layer, Layout } from "./strip.js" */
 
 const FADE_STOPS = 8;
 

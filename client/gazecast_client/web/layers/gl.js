@@ -1,8 +1,8 @@
 // Composes layers with WebGL.
 
-import { STRIP_HEIGHT, STRIP_WIDTH } from "./layers-strip.js";
+import { STRIP_HEIGHT, STRIP_WIDTH } from "./strip.js";
 
-/** @import { Layout } from "./layers-strip.js" */
+/** @import { Layout } from "./strip.js" */
 
 const VERTEX = `#version 300 es
 uniform vec2 picture;
