@@ -8,13 +8,16 @@ import tracemalloc
 import av
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from gazecast.errors import InputError
 from gazecast.gaze.samples import Recording
 from gazecast.geometry import Geometry
 from gazecast.video.lossless import png
+from gazecast.video.picture import plane_array
 from gazecast_analysis import judge_quality
-from gazecast_analysis.quality import fidelity, gazing_area, ladder
+from gazecast_analysis.quality import fidelity, gazing_area, ladder, savings
 from gazecast_analysis.quality.ratings import read_ratings
 from gazecast_cli.main import run
 from tests.support import media
@@ -158,6 +161,60 @@ def test_ratings_are_averaged_however_the_table_was_saved(tmp_path):
 def test_a_saving_is_read_between_rungs_and_never_beyond_them():
     assert ladder.saving(100, 35, [100, 400], [30, 40]) == pytest.approx(50)
     assert ladder.saving(100, 41, [100, 400], [30, 40]) is None
+
+
+@given(st.lists(st.integers(0, 3), min_size=7, max_size=7), st.integers(-1, 22), st.integers(0, 6))
+def test_the_rungs_around_a_psnr_give_what_the_whole_ladder_gives(rises, psnr, guess):
+    psnrs = dict(zip(ladder.RUNGS, np.cumsum(rises).tolist(), strict=True))
+
+    def saving(qps):
+        qps = sorted(qps, reverse=True)
+        return ladder.saving(100, psnr, [9000 // qp for qp in qps], [psnrs[qp] for qp in qps])
+
+    coded = set()
+    wanted = {ladder.RUNGS[guess]}
+    while wanted:
+        coded |= wanted
+        wanted = ladder.rungs_around(psnr, {qp: psnrs[qp] for qp in coded}) - coded
+    assert saving(coded) == pytest.approx(saving(ladder.RUNGS))
+
+
+def test_a_coarser_rung_that_is_as_good_is_needed_too():
+    psnrs = dict(zip(ladder.RUNGS, (30, 42.5, 42.5, 41.7, 43.9, 49, 54), strict=True))
+    assert ladder.rungs_around(43, psnrs) >= {37, 31, 25}
+    assert ladder.rungs_around(50, psnrs) == {19, 13}
+
+
+@pytest.mark.parametrize("blank_frames", [0, 23])
+def test_savings_need_few_rungs_and_survive_a_misleading_trial(tmp_path, monkeypatch, blank_frames):
+    pictures = list(media.noise_pictures(64, 48, 30, spread=40))
+    for picture in pictures[:blank_frames]:
+        plane_array(picture.planes[0])[:] = 16
+    reference = media.write_video(tmp_path / "a.mkv", pictures)
+    options = {"preset": "ultrafast", "qp": "28"}
+    test = media.write_video(tmp_path / "b.mkv", pictures, codec="libx264", options=options)
+    coded = []
+    code = ladder.Uniform.code
+    monkeypatch.setattr(ladder.Uniform, "code", lambda *given: coded.append(1) or code(*given))
+
+    quick = judge_quality(reference, test, [staring(0.5, 0.5)])
+    if not blank_frames:
+        assert len(coded) == 7 * 15 + 2 * 30
+    monkeypatch.setattr(savings, "_TRIAL_FRAMES", 30)
+    assert quick == judge_quality(reference, test, [staring(0.5, 0.5)])
+    assert None not in (quick.gaze_saving, quick.weighted_saving)
+
+
+@pytest.mark.parametrize("size", ["32x", "40x40"])
+def test_it_judges_what_encode_scaled(tmp_path, capsys, size):
+    video = media.write_video(tmp_path / "a.mkv", media.noise_pictures(64, 48, 4))
+    gaze = write_gaze(tmp_path / "g.csv", staring(0.5, 0.5))
+    test = tmp_path / "b.mp4"
+    common = ["--gaze", str(gaze), "--size", size]
+    assert run(["encode", str(video), *common, "--qp=1", "--strength=0", "-o", str(test)]) == 0
+    assert run(["quality", str(video), str(test), "--gaze", str(gaze)]) == 2
+    assert f"add --size {size}" in capsys.readouterr().err
+    assert printed(capsys, video, test, *common)["psnr"] > 55
 
 
 @pytest.mark.parametrize(

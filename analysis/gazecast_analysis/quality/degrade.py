@@ -26,7 +26,11 @@ def write_test_grid(
     seed: int = 0,
     progress: Callable[[int], None] = lambda count: None,
 ) -> int:
-    """Write a PNG for each pair of standard deviations, and a table to enter ratings in."""
+    """Write a PNG for each pair of standard deviations, and a table to enter ratings in.
+
+    `progress` hears how many pictures are done, and the result is how many there are. Raises
+    `InputError` if `image` is a video.
+    """
     from scipy.ndimage import gaussian_filter
 
     first, *more = itertools.islice(VideoFile(image, sound=False, exact=True).frames(), 2)

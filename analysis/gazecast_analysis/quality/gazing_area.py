@@ -1,7 +1,6 @@
 """The gazing area and the spectral difference Qm (Miyata, Saito, Tsumura, Haneishi and Miyake)."""
 
 import functools
-import itertools
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,14 +12,20 @@ from gazecast_analysis.quality.pictures import Luma
 SIDE = 16
 """Sub-regions across, and down."""
 THRESHOLD = 20
+"""A sub-region is in the gazing area if its scaled count of looks is above this."""
 MIN_SIDE_PX = 2 * SIDE
 
 Grid = NDArray[np.float64]
+_Indices = NDArray[np.intp]
 
 
 def count_looks(points: Points) -> Grid:
-    x, y = points[np.isfinite(points[:, 0])].T
-    return np.histogram2d(y, x, SIDE, ((0, 1), (0, 1)))[0]
+    """How many of `points` lie in each sub-region."""
+    seen = points[np.isfinite(points[:, 0])]
+    columns, rows = np.minimum(seen * SIDE, SIDE - 1).astype(np.intp).T
+    counts = np.zeros((SIDE, SIDE))
+    np.add.at(counts, (rows, columns), 1)
+    return counts
 
 
 def scaled(counts: Grid) -> Grid:
@@ -30,7 +35,7 @@ def scaled(counts: Grid) -> Grid:
 
 
 def contrast_sensitivity(cpd: Grid, luminance: float) -> Grid:
-    """Barten's function, which equation 2 misprints. `luminance` is in cd/m²."""
+    """Barten's function of cycles per degree, which equation 2 misprints. Luminance is in cd/m²."""
     a = 440 * (1 + 0.7 / luminance) ** -0.2
     b = 0.3 * (1 + 100 / luminance) ** 0.15
     return np.asarray(a * cpd * np.sqrt(np.exp(-2 * b * cpd) + 0.06 * np.exp(-b * cpd)))
@@ -42,24 +47,48 @@ def spectral_differences(reference: Luma, test: Luma, screen: Screen, luminance:
     k is 1 over the peak of the CSF, and a spectrum sums to the mean square of its pixels. So a
     grating of amplitude A, added at the most visible frequency, gives A² / 2.
     """
+    height, width = reference.shape
+    degree_x, degree_y = screen.fractions(1)
+    degree_px = (height * degree_y, width * degree_x)
     result = np.empty((SIDE, SIDE))
-    rows, columns = (np.linspace(0, side, SIDE + 1).round().astype(int) for side in reference.shape)
-    degree_px = tuple(
-        side * share for side, share in zip(reference.shape, screen.fractions(1)[::-1], strict=True)
-    )
-    for row, (top, bottom) in enumerate(itertools.pairwise(rows)):
-        strips = np.stack((reference[top:bottom], test[top:bottom]), dtype=np.float64)
-        for column, (left, right) in enumerate(itertools.pairwise(columns)):
-            spectra = np.fft.rfft2(strips[..., left:right], norm="forward")
-            powers = spectra.real**2 + spectra.imag**2
-            weights = _weights((bottom - top, right - left), degree_px, luminance)
-            result[row, column] = (abs(powers[0] - powers[1]) * weights).sum()
+    for rows, ys in _equal_spans(height):
+        for columns, xs in _equal_spans(width):
+            difference = _power_spectra(reference, ys, xs)
+            difference -= _power_spectra(test, ys, xs)
+            weights = _weights((ys.shape[1], xs.shape[1]), degree_px, luminance)
+            result[np.ix_(rows, columns)] = np.einsum("rycx,yx->rc", abs(difference), weights)
     return result
 
 
 @functools.lru_cache(maxsize=16)
+def _equal_spans(side_px: int) -> list[tuple[_Indices, _Indices]]:
+    """The sub-regions along one side, grouped by length, since a group is transformed at once.
+
+    Each group is their numbers, and their pixels' positions in the shape (sub-regions, length).
+    """
+    edges = np.linspace(0, side_px, SIDE + 1).round().astype(np.intp)
+    lengths = np.diff(edges)
+    groups = []
+    for length in np.unique(lengths):
+        numbers = np.flatnonzero(lengths == length)
+        groups.append((numbers, edges[numbers, None] + np.arange(length)))
+    return groups
+
+
+def _power_spectra(luma: Luma, ys: _Indices, xs: _Indices) -> NDArray[np.float32]:
+    """Shape (rows, frequencies down, columns, frequencies across)."""
+    from scipy.fft import rfft2
+
+    regions = luma.take(ys, axis=0).take(xs, axis=2)
+    spectra = rfft2(regions, axes=(1, 3), norm="forward")
+    powers: NDArray[np.float32] = spectra.real**2 + spectra.imag**2
+    return powers
+
+
+@functools.lru_cache(maxsize=16)
 def _weights(shape: tuple[int, int], degree_px: tuple[float, float], luminance: float) -> Grid:
-    down, across = np.fft.fftfreq(shape[0])[:, None], np.fft.rfftfreq(shape[1])
+    down = np.fft.fftfreq(shape[0])[:, None]
+    across = np.fft.rfftfreq(shape[1])
     peak = contrast_sensitivity(np.linspace(0, 30, 3001), luminance).max()
     weights = contrast_sensitivity(np.hypot(down * degree_px[0], across * degree_px[1]), luminance)
     # The half of a real picture's spectrum that is left out mirrors these columns.

@@ -1,24 +1,31 @@
-"""All the measures of one test against its reference, in one pass and in bounded memory."""
+"""All the measures of one test against its reference, in bounded memory."""
 
 import math
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gazecast.errors import InputError, require_range
 from gazecast.gaze.samples import Recording
 from gazecast.settings import Settings
-from gazecast_analysis.looks import looks
-from gazecast_analysis.quality import fidelity, gazing_area, ladder
-from gazecast_analysis.quality.fidelity import EDGES_DEG, psnr_db
-from gazecast_analysis.quality.pictures import Comparison
+from gazecast.video.convert import Size
+from gazecast.video.picture import Frame
+from gazecast_analysis.quality import gazing_area
+from gazecast_analysis.quality.fidelity import psnr_db, similarities, squared_errors
+from gazecast_analysis.quality.pictures import Comparison, Luma
+from gazecast_analysis.quality.pooling import AT_GAZE, EDGES_DEG, WEIGHTED, Pool
+from gazecast_analysis.quality.savings import savings
 from gazecast_analysis.results import VERSION, GazingArea, Moment, Quality, Ring
 
 MAX_MOMENTS = 200
-# A still picture is judged at looks this far apart, or further if there would be more.
-_STILL_STEP_S, _MAX_STILL_LOOKS = 0.02, 1500
+# The two maps that are pooled.
+_SSIM = 0
+_ERROR = 1
+# Of the time, roughly, when there are savings to find as well.
+_MEASURING_SHARE = 0.4
 
 
 def judge_quality(
@@ -27,88 +34,144 @@ def judge_quality(
     viewers: Sequence[Recording],
     *,
     max_frames: int | None = None,
+    size: Size = (None, None),
     preset: str | None = Settings.preset,
     luminance: float = 100.0,
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> Quality:
-    """With no `preset`, the slow part is left out: uniform x264, and the savings against it."""
-    require_range("the luminance in cd/m²", luminance, 0.01, 10_000)
-    comparison = Comparison(reference, test, max_frames)
-    video, screens = comparison.format, [viewer.geometry.screen() for viewer in viewers]
-    rungs = [ladder.Uniform(video, qp, preset) for qp in ladder.RUNGS] if preset else []
-    # SSIM, then the squared error of the test and of each rung.
-    pool = fidelity.Pool(video.width, video.height, 2 + len(rungs))
-    counts, differences = np.zeros((2, gazing_area.SIDE, gazing_area.SIDE))
-    spectral = min(video.width, video.height) >= gazing_area.MIN_SIDE_PX
-    # Each is a sum: frames, time, error, frames with gaze, error there.
-    moments = np.zeros((min(comparison.frames, MAX_MOMENTS), 5))
-    whole, seconds, area = np.zeros(2), 0.0, video.width * video.height
+    """Judge the picture or video `test` against `reference`, by where `viewers` looked.
 
-    for index, (frame, original, luma) in enumerate(comparison.pairs()):
-        lumas = luma, *(comparison.luma(rung.code(frame.picture)) for rung in rungs)
-        errors = (fidelity.squared_errors(original, each) for each in lumas)
-        maps = np.stack((fidelity.similarities(original, luma), *errors))
-        whole += maps[:2].sum((1, 2)) / area
-        moment = moments[index * len(moments) // comparison.frames]
-        moment[:3] += 1, frame.time_s, maps[1].sum() / area
-        for viewer, screen in zip(viewers, screens, strict=True):
-            times_s = np.array([frame.time_s + frame.duration_s / 2])
-            points = looks(viewer, _throughout(viewer) if comparison.still else times_s)
-            counts += gazing_area.count_looks(points)
-            if (at_gaze := pool.add(maps, points, screen)) is not None:
-                moment[3:] += 1, at_gaze[1]
-        if spectral and screens:
-            differences += gazing_area.spectral_differences(original, luma, screens[0], luminance)
-        seconds = frame.time_s + frame.duration_s
-        progress((index + 1) / comparison.frames)
-    if not counts.any():
+    The reference is first scaled to `size`, a width and a height of which one may be None, as
+    `encode` scales it. `preset` is that of the uniform x264 that savings are measured against, and
+    None leaves that slow part out. `luminance` is the screen's, in cd/m². `progress` hears what
+    fraction of the work is done.
+
+    Raises `InputError` if the two differ in size or length, or if no viewer saw the picture.
+    """
+    require_range("the luminance in cd/m²", luminance, 0.01, 10_000)
+    comparison = Comparison(reference, test, max_frames, size)
+    tally = _Tally(comparison, viewers, luminance)
+    share = _MEASURING_SHARE if preset else 1.0
+    with ThreadPoolExecutor(1) as helper:
+        for index, (frame, original, luma) in enumerate(comparison.pairs()):
+            tally.add(index, frame, original, luma, helper)
+            progress(share * (index + 1) / comparison.frames)
+    if not tally.look_counts.any():
         raise InputError("no gaze rests on the picture while it is shown; check the gaze files")
 
-    means, size = pool.means(), comparison.test_bytes
-    psnrs = [[psnr_db(error) for error in means[ring, 1:]] for ring in (0, -1)]
-    savings = [
-        ladder.saving(size, own, [rung.bytes for rung in rungs], theirs) if rungs else None
-        for own, *theirs in psnrs
-    ]
-    histogram, qm = gazing_area.scaled(counts), differences / comparison.frames
-    inside = histogram > gazing_area.THRESHOLD
-    return Quality(
-        version=VERSION,
-        reference=str(reference),
-        test=str(test),
-        width=video.width,
-        height=video.height,
-        frames=comparison.frames,
-        viewers=len(viewers),
-        looks=int(counts.sum()),
-        bytes=size,
-        kbps=None if comparison.still else size * 8 / seconds / 1000,
-        psnr=psnr_db(whole[1] / comparison.frames),
-        ssim=float(whole[0] / comparison.frames),
-        gaze_psnr=psnrs[0][0],
-        gaze_ssim=float(means[0, 0]),
-        weighted_psnr=psnrs[1][0],
-        preset=preset,
-        gaze_saving=savings[0],
-        weighted_saving=savings[1],
-        qm_gazing_area=float(qm[inside].max()) if spectral else None,
-        qm_whole=float(qm.max()) if spectral else None,
-        by_eccentricity=[
-            Ring(EDGES_DEG[ring], EDGES_DEG[ring + 1], psnr_db(error), ssim)
-            for ring, (ssim, error, *_) in enumerate(means[:-1].tolist())
-            if math.isfinite(error)
-        ],
-        gazing_area=GazingArea(
-            int(inside.sum()), histogram.round(2).tolist(), qm.round(4).tolist() if spectral else []
-        ),
-        timeline=[
-            Moment(time_s / count, psnr_db(error / count), psnr_db(near / seen) if seen else None)
-            for count, time_s, error, seen, near in moments.tolist()
-        ],
-    )
+    result = tally.result(reference, test)
+    if preset:
+        result.preset = preset
+        result.gaze_saving, result.weighted_saving = savings(
+            comparison,
+            viewers,
+            tally.pool.psnrs(_ERROR),
+            preset,
+            progress=lambda fraction: progress(share + (1 - share) * fraction),
+        )
+    return result
 
 
-def _throughout(viewer: Recording) -> NDArray[np.float64]:
-    first_s, last_s = viewer.time_s[[0, -1]].tolist()
-    count = min(math.ceil((last_s - first_s) / _STILL_STEP_S) or 1, _MAX_STILL_LOOKS)
-    return np.linspace(first_s, last_s, 2 * count + 1)[1::2]
+@dataclass
+class _Stretch:
+    """Sums over the frames that make one moment of the timeline."""
+
+    frames: int = 0
+    time_s: float = 0.0
+    error: float = 0.0
+    looks: int = 0
+    error_at_gaze: float = 0.0
+
+    def moment(self) -> Moment:
+        return Moment(
+            time_s=self.time_s / self.frames,
+            psnr=psnr_db(self.error / self.frames),
+            gaze_psnr=psnr_db(self.error_at_gaze / self.looks) if self.looks else None,
+        )
+
+
+class _Tally:
+    """Adds up every measure but the savings, frame by frame."""
+
+    def __init__(
+        self, comparison: Comparison, viewers: Sequence[Recording], luminance: float
+    ) -> None:
+        video = comparison.format
+        self.pool = Pool(video.width, video.height, maps=2)
+        self.look_counts = np.zeros((gazing_area.SIDE, gazing_area.SIDE))
+        self._comparison = comparison
+        self._viewers = viewers
+        self._screens = [viewer.geometry.screen() for viewer in viewers]
+        self._luminance = luminance
+        self._has_qm = bool(viewers) and min(video.width, video.height) >= gazing_area.MIN_SIDE_PX
+        self._qm = np.zeros_like(self.look_counts)
+        self._whole = np.zeros(2)
+        self._stretches = [_Stretch() for _ in range(min(comparison.frames, MAX_MOMENTS))]
+        self._seconds = 0.0
+
+    def add(self, index: int, frame: Frame, original: Luma, luma: Luma, helper: Executor) -> None:
+        qm = helper.submit(self._add_qm, original, luma)
+        maps = np.stack((similarities(original, luma), squared_errors(original, luma)))
+        means = maps.sum((1, 2)) / original.size
+        self._whole += means
+        self._seconds = frame.time_s + frame.duration_s
+
+        stretch = self._stretches[index * len(self._stretches) // self._comparison.frames]
+        stretch.frames += 1
+        stretch.time_s += frame.time_s
+        stretch.error += float(means[_ERROR])
+        for viewer, screen in zip(self._viewers, self._screens, strict=True):
+            points = self._comparison.looks(viewer, frame)
+            self.look_counts += gazing_area.count_looks(points)
+            at_gaze = self.pool.add(maps, points, screen)
+            if at_gaze is not None:
+                stretch.looks += 1
+                stretch.error_at_gaze += float(at_gaze[_ERROR])
+        qm.result()
+
+    def _add_qm(self, original: Luma, luma: Luma) -> None:
+        if self._has_qm:
+            screen = self._screens[0]
+            self._qm += gazing_area.spectral_differences(original, luma, screen, self._luminance)
+
+    def result(self, reference: Path, test: Path) -> Quality:
+        comparison = self._comparison
+        means = self.pool.means()
+        psnrs = self.pool.psnrs(_ERROR)
+        whole = self._whole / comparison.frames
+        qm = self._qm / comparison.frames
+        histogram = gazing_area.scaled(self.look_counts)
+        inside = histogram > gazing_area.THRESHOLD
+        return Quality(
+            version=VERSION,
+            reference=str(reference),
+            test=str(test),
+            width=comparison.format.width,
+            height=comparison.format.height,
+            frames=comparison.frames,
+            viewers=len(self._viewers),
+            looks=int(self.look_counts.sum()),
+            bytes=comparison.test_bytes,
+            kbps=None if comparison.still else comparison.test_bytes * 8 / self._seconds / 1000,
+            psnr=psnr_db(whole[_ERROR]),
+            ssim=float(whole[_SSIM]),
+            gaze_psnr=psnrs.at_gaze,
+            gaze_ssim=float(means[AT_GAZE, _SSIM]),
+            weighted_psnr=psnrs.weighted,
+            preset=None,
+            gaze_saving=None,
+            weighted_saving=None,
+            qm_gazing_area=float(qm[inside].max()) if self._has_qm else None,
+            qm_whole=float(qm.max()) if self._has_qm else None,
+            by_eccentricity=[
+                Ring(EDGES_DEG[ring], EDGES_DEG[ring + 1], psnr_db(error), ssim)
+                for ring, (ssim, error) in enumerate(means[:WEIGHTED].tolist())
+                if math.isfinite(error)
+            ],
+            gazing_area=GazingArea(
+                sub_regions=int(inside.sum()),
+                histogram=histogram.round(2).tolist(),
+                qm=qm.round(4).tolist() if self._has_qm else [],
+            ),
+            timeline=[stretch.moment() for stretch in self._stretches],
+        )

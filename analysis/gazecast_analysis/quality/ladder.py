@@ -1,7 +1,7 @@
-"""Plain x264 at a constant QP: what a saving is measured against."""
+"""Stock x264 at a ladder of constant quantisers (QPs): what a saving is measured against."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
 import av
@@ -10,29 +10,38 @@ import numpy as np
 from gazecast.video.picture import VideoFormat, copy_padded
 
 RUNGS = (49, 43, 37, 31, 25, 19, 13)
+"""From the coarsest QP to the finest."""
+# Rungs are usually about 3 dB apart.
+_NEARLY_DB = 1.0
 _FLAT = "aq-mode=0:qcomp=1:ipratio=1:keyint=infinite:scenecut=0"
 
 
 class Uniform:
-    """Codes each picture and decodes it again."""
+    """One rung. It codes each picture at `qp`, and adds the frame's size to `bytes`."""
 
     def __init__(self, video: VideoFormat, qp: int, preset: str) -> None:
-        self.bytes, self._video, self._count = 0, video, 0
-        self._padded = av.VideoFrame(*video.coded_size, "yuv420p")
-        encoder = self._encoder = av.CodecContext.create("libx264", "w")
+        self.bytes = 0
+        self._count = 0
+        encoder = av.CodecContext.create("libx264", "w")
         encoder.width, encoder.height = video.coded_size
-        encoder.pix_fmt, encoder.thread_count = "yuv420p", 1
+        encoder.pix_fmt = "yuv420p"
+        encoder.thread_count = 1
         encoder.framerate = Fraction(video.fps).limit_denominator(1001)
-        encoder.time_base = self._padded.time_base = 1 / encoder.framerate
+        encoder.time_base = 1 / encoder.framerate
         encoder.colorspace = video.colour.matrix
         options = {"preset": preset, "tune": "zerolatency", "crf": str(qp), "x264-params": _FLAT}
         encoder.options = options
+        self._encoder = encoder
+        self._padded = av.VideoFrame(*video.coded_size, "yuv420p")
+        self._padded.time_base = encoder.time_base
         self._decoder = av.CodecContext.create("h264", "r")
         self._decoder.thread_count = 1
 
     def code(self, picture: av.VideoFrame) -> av.VideoFrame:
+        """Code the next picture, and return it as a viewer would see it."""
         copy_padded(picture, self._padded)
-        self._padded.pts, self._count = self._count, self._count + 1
+        self._padded.pts = self._count
+        self._count += 1
         (packet,) = self._encoder.encode(self._padded)
         self.bytes += packet.size
         (decoded,) = self._decoder.decode(av.Packet(bytes(packet)))
@@ -40,8 +49,32 @@ class Uniform:
 
 
 def saving(size: int, psnr: float, sizes: Sequence[int], psnrs: Sequence[float]) -> float | None:
-    """Per cent fewer bytes than the ladder takes for this PSNR. None beyond its ends."""
+    """Per cent fewer bytes than a ladder, coarsest rung first, takes for this PSNR.
+
+    None beyond the ladder's ends.
+    """
     rising = np.maximum.accumulate(psnrs)
     if not rising[0] <= psnr <= rising[-1] or rising[0] == rising[-1]:
         return None
     return 100 * (1 - size / math.exp(np.interp(psnr, rising, np.log(sizes))))
+
+
+def rungs_around(psnr: float, known: Mapping[int, float]) -> set[int]:
+    """The QPs that a saving at `psnr` is read from, as far as the PSNRs `known` by QP can tell.
+
+    If all of them are known, the saving is what the whole ladder would give.
+    """
+    worse = _places(qp for qp, theirs in known.items() if theirs < psnr)
+    better = _places(qp for qp, theirs in known.items() if theirs > psnr)
+    last = min(better) if better else max(_places(known)) + 1
+    first = max(worse) if worse else min(_places(known)) - 1
+    first, last = sorted((first, last))
+    first = max(first, 0)
+    # On noise a finer QP is not always better, and a rung counts as no worse than a coarser one.
+    floor_db = known.get(RUNGS[first], math.inf) - _NEARLY_DB
+    rivals = {qp for qp in RUNGS[:first] if known.get(qp, -math.inf) > floor_db}
+    return rivals | set(RUNGS[first : last + 1])
+
+
+def _places(qps: Iterable[int]) -> list[int]:
+    return [RUNGS.index(qp) for qp in qps]

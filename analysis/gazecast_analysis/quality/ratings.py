@@ -5,6 +5,7 @@ import math
 import statistics
 from collections.abc import Iterable, Sequence
 from pathlib import Path, PureWindowsPath
+from typing import NamedTuple
 
 from gazecast.errors import InputError
 from gazecast_analysis.results import Correlation, Quality
@@ -19,7 +20,10 @@ log = logging.getLogger(__name__)
 
 
 def read_ratings(path: Path, tests: Sequence[Path]) -> dict[Path, float]:
-    """The mean rating of each test that has one. A row names a test by its file's name."""
+    """The mean rating of each test that has one. A row names a test by its file's name.
+
+    Raises `InputError` if the table cannot be read, or rates too few tests for a correlation.
+    """
     by_name = {_name(test.name): test for test in tests}
     if len(by_name) < len(tests):
         raise InputError("ratings go by file name, and two tests have the same; rename one")
@@ -35,11 +39,13 @@ def read_ratings(path: Path, tests: Sequence[Path]) -> dict[Path, float]:
             rating = math.inf
         if math.isinf(rating):
             raise InputError(f"{path}, line {line}: {text!r} is not clearly a number; write as 3.5")
-        if not math.isnan(rating):
-            if (test := by_name.get(_name(name))) is None:
-                strangers.add(name)
-            else:
-                votes.setdefault(test, []).append(rating)
+        if math.isnan(rating):
+            continue
+        test = by_name.get(_name(name))
+        if test is None:
+            strangers.add(name)
+        else:
+            votes.setdefault(test, []).append(rating)
     if len(votes) < _MIN_RATED:
         raise InputError(
             f"{path} rates {len(votes)} of the tests, and a correlation needs {_MIN_RATED}; "
@@ -58,37 +64,57 @@ def _name(text: str) -> str:
     return cells.clean(PureWindowsPath(cells.clean(text)).name).lstrip("'").casefold()
 
 
+class _Header(NamedTuple):
+    separator: str
+    width: int
+    file_column: int
+    rating_column: int
+
+
+def _header(line: str) -> _Header | None:
+    """None unless this line names the columns."""
+    for separator in SEPARATORS:
+        keys = [cells.key(name) for name in split(line, separator)]
+        if "file" in keys and "rating" in keys:
+            return _Header(separator, len(keys), keys.index("file"), keys.index("rating"))
+    return None
+
+
 def _rows(path: Path, lines: Iterable[str]) -> Iterable[tuple[int, str, str]]:
     """Line number, file and rating."""
-    separator, places = None, []
+    header = None
     for number, line in enumerate(lines, 1):
-        if separator is None:
-            for candidate in SEPARATORS:
-                keys = list(map(cells.key, names := split(line, candidate)))
-                if "file" in keys and "rating" in keys:
-                    separator, places = candidate, [keys.index("file"), keys.index("rating")]
-                    width = len(names)
-                    break
-        elif any(map(cells.clean, row := split(line, separator))):
-            if any(map(cells.clean, row[width:])):
-                raise InputError(f"{path}, line {number}: it has more cells than the header")
-            name, rating = (row[place] if place < len(row) else "" for place in places)
-            if cells.key(rating) != "rating":
-                yield number, name, rating
-    if separator is None:
+        if header is None:
+            header = _header(line)
+            continue
+        row = split(line, header.separator)
+        if not any(map(cells.clean, row)):
+            continue
+        if any(map(cells.clean, row[header.width :])):
+            raise InputError(f"{path}, line {number}: it has more cells than the header")
+        row += [""] * (header.width - len(row))
+        rating = row[header.rating_column]
+        if cells.key(rating) != "rating":  # Tables that were joined repeat their header.
+            yield number, row[header.file_column], rating
+    if header is None:
         raise InputError(f"{path} is not a table of ratings; give it the columns file and rating")
 
 
 def correlations(results: Sequence[Quality]) -> dict[str, Correlation]:
     """Of each measure with the ratings. None where either never varies."""
+    rated = [result for result in results if result.rating is not None]
+    if not rated:
+        return {}
     from scipy import stats
 
-    rated = [result for result in results if result.rating is not None]
-    ratings, found = [result.rating for result in rated], {}
-    for measure in MEASURES if rated else ():
+    ratings = [result.rating for result in rated]
+    found = {}
+    for measure in MEASURES:
         values = [getattr(result, measure) for result in rated]
-        found[measure] = Correlation(None, None)
+        found[measure] = Correlation(pearson=None, spearman=None)
         if None not in values and len(set(values)) > 1 and len(set(ratings)) > 1:
-            tests = stats.pearsonr, stats.spearmanr
-            found[measure] = Correlation(*(float(test(values, ratings)[0]) for test in tests))
+            found[measure] = Correlation(
+                pearson=float(stats.pearsonr(values, ratings)[0]),
+                spearman=float(stats.spearmanr(values, ratings)[0]),
+            )
     return found

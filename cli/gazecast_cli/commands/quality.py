@@ -1,13 +1,16 @@
+"""`gazecast quality`."""
+
 from pathlib import Path
 
 import click
 
 from gazecast.settings import PRESETS, Settings
+from gazecast.video.convert import Size
 from gazecast_analysis.quality.judge import judge_quality
 from gazecast_analysis.quality.ratings import correlations, read_ratings
 from gazecast_analysis.results import VERSION, Quality, QualitySet, as_json
 from gazecast_cli.gaze_files import read_aligned, reading_options
-from gazecast_cli.options import PATH, ListCommand, say_assumed
+from gazecast_cli.options import PATH, ListCommand, say_assumed, size_option
 from gazecast_cli.terminal import figure, plain, print_pairs, print_table, progress_bar
 from gazecast_trackers import ReadOptions
 
@@ -19,6 +22,7 @@ from gazecast_trackers import ReadOptions
     "--gaze", type=PATH, multiple=True, required=True, metavar="FILE...", help="The viewers."
 )
 @click.option("--frames", type=click.IntRange(1), help="Judge only the first so many.")
+@size_option
 @click.option("--ratings", type=PATH, metavar="F.csv", help="Correlate with these: file,rating.")
 @click.option(
     "--saving/--no-saving",
@@ -34,6 +38,7 @@ def quality(
     tests: tuple[Path, ...],
     gaze: tuple[Path, ...],
     frames: int | None,
+    size: Size | None,
     ratings: Path | None,
     saving: bool | None,
     preset: str,
@@ -41,11 +46,16 @@ def quality(
     json_wanted: bool,
     reading: ReadOptions,
 ) -> None:
-    """Judge pictures or videos against their reference, by where people looked."""
+    """Judge pictures or videos against their reference, by where people looked.
+
+    For what `encode --size` wrote, give the same --size: it scales the reference.
+    """
     rated = {} if ratings is None else read_ratings(ratings, tests)
     viewers = [read_aligned(path, reading) for path in gaze]
     for geometry in dict.fromkeys(viewer.geometry for viewer in viewers):
         say_assumed(geometry)
+    if saving is None:
+        saving = len(tests) == 1
     results: list[Quality] = []
     with progress_bar("Judging", len(tests)) as advance:
         for test in tests:
@@ -55,19 +65,20 @@ def quality(
                     test,
                     viewers,
                     max_frames=frames,
-                    preset=preset if saving or (saving is None and len(tests) == 1) else None,
+                    size=size or (None, None),
+                    preset=preset if saving else None,
                     luminance=luminance,
                     progress=lambda fraction: advance(len(results) + fraction),
                 )
             )
             results[-1].rating = rated.get(test)
-    if len(tests) > 1:
-        together = QualitySet(VERSION, results, correlations(results))
-        click.echo(as_json(together)) if json_wanted else print_table(
-            [[*map(plain, row)] for row in together.table("-")]
-        )
+    together = QualitySet(VERSION, results, correlations(results))
+    if json_wanted:
+        click.echo(as_json(together if len(tests) > 1 else results[0]))
+    elif len(tests) > 1:
+        print_table([[plain(cell) for cell in row] for row in together.table("-")])
     else:
-        click.echo(as_json(results[0])) if json_wanted else _print_one(results[0])
+        _print_one(results[0])
 
 
 def _print_one(result: Quality) -> None:
