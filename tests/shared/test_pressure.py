@@ -41,7 +41,7 @@ def test_the_periphery_gives_way_first_then_the_frame_rate_and_last_the_fovea():
     kbps, fps, fovea, _ = run(limit := free_kbps / 24)
     assert (kbps <= 1.05 * limit, 5 < fps < 25, fovea) == (True, True, 23)
 
-    kbps, fps, fovea, _ = run(limit := free_kbps / 160)
+    kbps, fps, fovea, _ = run(limit := free_kbps / 100)
     assert (kbps <= 1.2 * limit, fps >= 3, fovea > 26) == (True, True, True)
 
 

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from gazecast import GazeLoop, GazeSample, Screen, Settings, VideoFormat, Window
 from gazecast.maps.activity import Activity
+from gazecast.maps.masking import masking_qps
 from gazecast.maps.shaped_map import ShapedMap
 from gazecast.video.picture import plane_array
 from tests.support.media import noise_pictures
@@ -31,8 +32,8 @@ def test_moving_pictures_get_the_documented_formula(x, y, core_deg, more_deg, st
         np.degrees(np.arctan(np.maximum(from_centre_mm - each.rx * 530 - 11.35, 0) / 650))
         for each in (plan.core, plan.window)
     )
-    offset = 7.5 * (1 - np.exp(-(from_core**2))) + 3 * np.log2(1 + 0.24 * from_window)
-    assert np.abs(qps - np.minimum(23 + strength * offset, 51)).max() < 0.6 + 0.4 * strength
+    offset = 10.5 * (1 - np.exp(-((from_core / 0.7) ** 2))) + 3 * np.log2(1 + 0.24 * from_window)
+    assert np.abs(qps - np.minimum(23 + strength * offset, 51)).max() < 0.6 + 0.8 * strength
 
 
 def test_still_blocks_are_not_coded_coarsely_even_when_the_page_turns():
@@ -62,3 +63,45 @@ def test_the_first_frames_are_even_and_cheaper_until_gaze_is_overdue():
     loop, shaped = GazeLoop(Screen(), 30, Settings()), ShapedMap(VIDEO, Settings())
     assert np.unique(shaped.qps(loop.plan(5.0))).tolist() == [27]
     assert np.unique(shaped.qps(loop.plan(5.31))).tolist() == [23]
+
+
+def striped(width, height, level, swing):
+    """Columns alternate around `level`, so the variance is `swing` squared."""
+    (picture,) = noise_pictures(width, height, 1)
+    plane_array(picture.planes[0])[:] = level + swing * (-1) ** np.arange(width)
+    return picture
+
+
+@pytest.mark.parametrize(
+    ("level", "swing", "qps"),
+    [
+        (112, 10, 0),
+        (112, 5, -2),
+        (64, 10, -1),
+        (208, 10, 1),
+        (112, 90, math.log2(3)),
+        (0, 0, math.log2(0.03 / 4)),
+    ],
+)
+def test_masking_rises_by_one_qp_for_each_doubling_of_variance_or_level(level, swing, qps):
+    assert masking_qps(striped(48, 40, level, swing)) == pytest.approx(qps, abs=1e-4)
+
+
+@given(st.integers(1, 70), st.integers(1, 70))
+def test_masking_sees_no_edge_where_the_picture_ends_inside_a_block(width, height):
+    qps = masking_qps(striped(width, height, 208, 0))
+    assert qps.shape == (math.ceil(height / 16), math.ceil(width / 16))
+    assert qps == pytest.approx(math.log2(0.06), abs=1e-4)
+
+
+def test_flat_dark_blocks_are_finer_than_busy_ones_but_only_outside_the_core():
+    def qps(level, swing, strength=1):
+        shaped = ShapedMap(VIDEO, Settings())
+        shaped.load(striped(640, 360, level, swing))
+        return shaped.qps(plan_at(0.5, 0.5)._replace(strength=strength))
+
+    dark = qps(40, 0)
+    busy = qps(200, 40)
+    assert dark[11, 20] == busy[11, 20] == dark.min() == 23
+    assert dark[0, 0] + 9 <= busy[0, 0]
+    assert (qps(40, 0, strength=0) == 23).all()

@@ -84,6 +84,25 @@ def test_an_odd_picture_keeps_every_pixel_and_repeats_its_edge():
     assert np.abs(plane_array(decoded.planes[0]) - expected).max() <= 2
 
 
+def test_slow_changes_of_brightness_are_followed_more_closely_than_without_matrices(monkeypatch):
+    def drift():
+        """The mean error of brightness, at a coarse QP, as each block fades at its own pace."""
+        paces = np.random.default_rng(0).uniform(-0.5, 0.5, (6, 8)).repeat(16, 0).repeat(16, 1)
+        pictures = list(noise_pictures(128, 96, 30, spread=1))
+        for index, picture in enumerate(pictures):
+            plane_array(picture.planes[0])[:] = np.rint(60 + 120 * abs(paces) + index * paces)
+        seen = decode(encode(pictures, np.full((30, 6, 8), 36, np.uint8)))
+        errors = [
+            plane_array(one.planes[0]).astype(int) - plane_array(other.planes[0])
+            for one, other in zip(pictures, seen, strict=True)
+        ]
+        return np.abs(errors).mean()
+
+    ours = drift()
+    monkeypatch.setattr(x264, "_MATRICES", "cqm=flat")
+    assert ours < 0.85 * drift()
+
+
 def test_a_picture_of_another_size_is_refused():
     with pytest.raises(GazecastError, match="64x48"):
         X264Encoder(VideoFormat(64, 48, 30), Settings()).load(av.VideoFrame(32, 32))

@@ -1,4 +1,4 @@
-"""A QP for each macroblock, from how likely gaze is to land on it while its picture lasts.
+"""A QP for each macroblock, from how likely gaze is to land on it and how well it hides errors.
 
 The constants were tuned on half of the benchmark's clips. Each offset is for strength 1.
 """
@@ -12,19 +12,21 @@ from numpy.typing import NDArray
 from gazecast.feedback.plan import Plan
 from gazecast.jit import kernel
 from gazecast.maps.activity import Activity
+from gazecast.maps.masking import masking_qps
 from gazecast.maps.qp_map import QpMap
 from gazecast.settings import MAX_QP, Settings
 from gazecast.video.picture import VideoFormat
 from gazecast.vision.sensitivity import FALL_PER_DEG, MARGIN_DEG, Grid
 
-STEP_QP = 7.5
-STEP_WIDTH_DEG = 1.0
+STEP_QP = 10.5
 """The rise just outside the core."""
+STEP_WIDTH_DEG = 0.7
+"""About two thirds of that rise come within this distance."""
 QP_PER_HALVING = 3.0
 """The further rise outside the window, each time that sensitivity halves."""
 ANYWHERE_QP = 4.0
 """The offset of a block that gaze is as likely to reach as any other."""
-STILL_CHANGES_PER_S = 5.0
+STILL_CHANGES_PER_S = 10.0
 """A block that changes this often is halfway between moving and still."""
 
 # Offsets are looked up by distance, which is the tangent of an angle.
@@ -33,19 +35,24 @@ _DEGREES = np.degrees(np.arctan(np.arange(4 * _STEPS_PER_UNIT) / _STEPS_PER_UNIT
 
 
 class ShapedMap:
-    """The default map: a step outside the window's core, then a slope, less for still blocks."""
+    """The default map: a step outside the window's core, then a slope.
+
+    Outside the core, blocks that are flat, dark or still are coded more finely than others.
+    """
 
     def __init__(self, video: VideoFormat, settings: Settings, grid: Grid | None = None) -> None:
         self._grid = grid or Grid.of_macroblocks(video.width, video.height)
         self._activity = Activity(video)
+        self._masking_qps = np.zeros_like(self._activity.changes_per_s)
         self._qp = settings.qp
-        step = STEP_QP * (1 - np.exp(-((_DEGREES / STEP_WIDTH_DEG) ** 2)))
+        outside = 1 - np.exp(-((_DEGREES / STEP_WIDTH_DEG) ** 2))
         slope = QP_PER_HALVING * np.log2(1 + FALL_PER_DEG * _DEGREES)
-        self._tables = np.stack((step, slope)).astype(np.float32)
+        self._tables = np.stack((outside, slope)).astype(np.float32)
 
     def load(self, picture: av.VideoFrame) -> None:
-        """Learn which blocks of the picture have changed."""
+        """Learn which blocks of the picture have changed, and how well each hides errors."""
         self._activity.add(picture)
+        self._masking_qps = masking_qps(picture)
 
     def qps(self, plan: Plan) -> QpMap:
         """The QPs for the loaded picture. docs/methods.md has the formula."""
@@ -63,6 +70,7 @@ class ShapedMap:
             self._grid.distance(core, plan.screen).ravel(),
             self._grid.distance(plan.window, plan.screen).ravel(),
             rates.ravel(),
+            self._masking_qps.ravel(),
             self._tables,
             plan.strength,
             self._qp,
@@ -72,12 +80,14 @@ class ShapedMap:
 
 
 @kernel(
-    "void(float32[::1], float32[::1], float32[::1], float32[:, ::1], float32, int64, uint8[::1])"
+    "void(float32[::1], float32[::1], float32[::1], float32[::1], float32[:, ::1], float32, int64,"
+    " uint8[::1])"
 )
 def _fill(
     from_core: NDArray[np.float32],
     from_window: NDArray[np.float32],
     changes_per_s: NDArray[np.float32],
+    masking: NDArray[np.float32],
     tables: NDArray[np.float32],
     strength: float,
     qp: int,
@@ -85,9 +95,12 @@ def _fill(
 ) -> None:
     last = tables.shape[1] - 1
     for index in range(result.size):
-        offset = tables[0, np.uint64(min(from_core[index] * _STEPS_PER_UNIT, last))]
-        offset += tables[1, np.uint64(min(from_window[index] * _STEPS_PER_UNIT, last))]
+        outside = tables[0, np.uint64(min(from_core[index] * _STEPS_PER_UNIT, last))]
+        slope = tables[1, np.uint64(min(from_window[index] * _STEPS_PER_UNIT, last))]
+        by_distance = STEP_QP * outside + slope
+        if_moving = by_distance + outside * masking[index]
         # A still block outlasts many fixations. Coded coarsely, it would only be paid for again.
-        moving = (changes_per_s[index] * (1 / STILL_CHANGES_PER_S)) ** 2
-        offset -= max(offset - ANYWHERE_QP, 0) / (1 + moving)
+        if_still = min(by_distance, ANYWHERE_QP)
+        stillness = 1 / (1 + (changes_per_s[index] * (1 / STILL_CHANGES_PER_S)) ** 2)
+        offset = if_moving + stillness * (if_still - if_moving)
         result[index] = min(int(qp + strength * offset + 0.5), MAX_QP)

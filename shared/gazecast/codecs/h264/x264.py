@@ -19,15 +19,37 @@ from gazecast.video.picture import VideoFormat, plane_array
 # x264 applies offsets only with adaptive quantisation on, and constant-QP mode turns that off.
 # So this is constant-rate-factor mode with everything that would move the QP made negligible.
 _X264_PARAMS = "aq-mode=1:aq-strength=0.0001:qcomp=1:ipratio=1:keyint=infinite:scenecut=0:bframes=0"
-# Rounding up a little sooner than x264's default saves about 4 % at equal PSNR, and costs no time.
-_X264_PARAMS += ":deadzone-inter=12:deadzone-intra=8"
+# Keeping small corrections that x264 would drop saves bits at equal PSNR, and costs no time.
+_X264_PARAMS += ":deadzone-inter=12:deadzone-intra=8:dct-decimate=0"
 _CURE = "install the stock wheel with: pip install --force-reinstall --only-binary av av"
+
+
+def _matrix(side: int, *, mean: int, slopes: int, rest: int) -> str:
+    """The quantiser's step for each frequency of a block, where 16 is the step that its QP names.
+
+    The lowest frequency is the block's mean, and the next two are its slopes across and down.
+    """
+    steps = np.full((side, side), rest)
+    steps[0, 0] = mean
+    steps[0, 1] = slopes
+    steps[1, 0] = slopes
+    return ",".join(map(str, steps.flat))
+
+
+# x264 skips a block whose change would quantise to almost nothing. At a coarse QP its brightness
+# then drifts until it is corrected in a jump, which the corner of the eye sees well. Finer steps
+# for luma's lowest frequencies have it corrected sooner. Only the High profile can carry them.
+# Intra and inter blocks share them, or a still block would be quantised anew after a keyframe.
+_4X4 = _matrix(4, mean=10, slopes=13, rest=14)
+_8X8 = _matrix(8, mean=11, slopes=13, rest=16)
+_MATRICES = f"cqm4iy={_4X4}:cqm4py={_4X4}:cqm8i={_8X8}:cqm8p={_8X8}"
 
 
 class X264Encoder:
     """Pixels and QPs are handed over apart, so that the QPs can be decided last."""
 
     def __init__(self, video: VideoFormat, settings: Settings, profile: Profile = "high") -> None:
+        """Raises `InputError` for pixels that H.264 cannot take, and `CodecError` without x264."""
         if video.pixels != "yuv420p" or video.full_range:
             raise InputError("H.264 is coded from limited-range yuv420p")
         self._video = video
@@ -52,7 +74,8 @@ class X264Encoder:
     def encode(self, *, keyframe: bool = False) -> bytes:
         """Code what was handed over, as Annex B. A keyframe carries its own headers."""
         frame = self._carrier.frame
-        frame.pts = self._pts = self._pts + 1
+        self._pts += 1
+        frame.pts = self._pts
         frame.pict_type = PictureType.I if keyframe else PictureType.NONE
         (packet,) = self._context.encode(frame)
         return bytes(packet)
@@ -76,7 +99,7 @@ def _open_x264(video: VideoFormat, settings: Settings, profile: Profile) -> av.V
         "level": str(level_for(video)),
         "crf": str(settings.qp),
         "forced-idr": "1",
-        "x264-params": _X264_PARAMS,
+        "x264-params": f"{_X264_PARAMS}:{_MATRICES}" if profile == "high" else _X264_PARAMS,
     }
     context.open()
     return context
