@@ -21,7 +21,10 @@ def tables():
             serving(clip / "video.avi", workers=2) as (_, url),
             delayed_uplink(url, added_ms / 1000) as proxy,
         ):
-            run = view(proxy, Path(folder), "--tracker", f"replay:{clip / 'viewer03.csv.gz'}")
+            # With WebRTC, gaze would go round the proxy.
+            transport = "websocket" if added_ms else "webrtc"
+            flags = "--tracker", f"replay:{clip / 'viewer03.csv.gz'}", "--transport", transport
+            run = view(proxy, Path(folder), *flags)
         label, delay = (f"{name}, {run['height']}p", added_ms), run["delay_ms"]
         rows.append(
             (

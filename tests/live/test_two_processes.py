@@ -46,7 +46,8 @@ def test_60_ms_on_the_uplink_adds_60_ms_of_delay_and_widens_the_window(tmp_path)
     with serving(video, "--loop") as (_, url):
         for delay_s in (0, 0.06):
             with delayed_uplink(url, delay_s) as proxy:
-                summaries.append(view(proxy, tmp_path, *options))
+                # With WebRTC, gaze would go round the proxy.
+                summaries.append(view(proxy, tmp_path, *options, "--transport", "websocket"))
     near, far = summaries
     assert far["delay_ms"]["p50"] - near["delay_ms"]["p50"] == pytest.approx(60, abs=15)
     uplinks = [each["stages_ms"]["uplink"]["p50"] for each in summaries]

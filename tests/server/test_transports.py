@@ -36,11 +36,12 @@ async def frames_by(client, transport, count=3):
 def cut_udp(client):
     """Drop what the viewer sends and receives. Returns the function that mends that."""
     (protocol,) = client.link._receiver._ice._protocols
+    receive = protocol.datagram_received
     protocol.datagram_received = lambda data, address: None
     protocol.transport.sendto = lambda data, address: None
 
     def mend():
-        del protocol.datagram_received
+        protocol.datagram_received = receive
         del protocol.transport.sendto
 
     return mend

@@ -5,6 +5,7 @@ import contextlib
 import math
 import socket
 from collections.abc import Callable
+from typing import Any
 
 from aiortc import RTCDataChannel, RTCSessionDescription
 
@@ -17,12 +18,15 @@ from gazecast.wire.rtc import forwarded
 from gazecast.wire.rtc.peer import OPUS, Peer
 from gazecast.wire.rtc.profiles import KINDS, preferences
 from gazecast.wire.rtp import control, packets
+from gazecast.wire.rtp.feedback import MIN_REORDERING_S
 from gazecast.wire.rtp.reassembler import Reassembler
 
 _MAX_LEVEL = 52
 # One 1080p keyframe overflows a socket's usual buffer.
 _SOCKET_BUFFER_BYTES = 4 << 20
-_TICK_S = 0.005
+_MAX_PACKET_BYTES = 2048
+_PACKETS_A_TURN = 64
+_TICK_S = 0.02
 # Numbers that aiortc's own offer leaves free.
 _EXTRAS = sdp.VideoTerms(h264=0, rtx=None, parity=120, numbering_id=10, playout_id=None)
 
@@ -39,6 +43,7 @@ class Receiver(Peer):
         self.heard_s = -math.inf
         """When the last packet came."""
         self._on_frame = on_frame
+        self._has_gaps = asyncio.Event()
         self._on_sound: OnMedia | None = None
         self._gaze_channel: RTCDataChannel | None = None
         self._transceiver.setCodecPreferences(preferences(*KINDS))
@@ -56,9 +61,7 @@ class Receiver(Peer):
         """The offer. Raises `NoPort` if there is no socket to make one with."""
         offer = await self._describe(await self._connection.createOffer())
         for protocol in self._ice._protocols:
-            udp = protocol.transport.get_extra_info("socket")
-            with contextlib.suppress(OSError, AttributeError):  # It may be capped, or a relay.
-                udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _SOCKET_BUFFER_BYTES)
+            _read_in_bulk(protocol)
         return sdp.declare_extras(sdp.declare_level(offer, _MAX_LEVEL), _EXTRAS)
 
     async def accept(self, answer: str, peer: sdp.Address, round_trip_s: float = 0.1) -> None:
@@ -85,7 +88,12 @@ class Receiver(Peer):
     async def keep_reporting(self) -> None:
         """Send the reports and requests that fall due between two packets. It never returns."""
         while True:
-            await asyncio.sleep(_TICK_S)
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(_TICK_S):
+                    await self._has_gaps.wait()
+                await asyncio.sleep(MIN_REORDERING_S)
+            if not self._video.gaps:
+                self._has_gaps.clear()
             await self._send(*self._video.feedback(now_s()))
 
     async def request_keyframe(self) -> None:
@@ -107,8 +115,32 @@ class Receiver(Peer):
         if data[1] & 0x7F in self._video_kinds:
             for frame, timestamp in self._video.add(data, self.heard_s):
                 self._on_frame(frame, timestamp)
+            if self._video.gaps:
+                self._has_gaps.set()
             await self._send(*self._video.feedback(self.heard_s))
         elif self._on_sound is not None:
             packet = packets.unpack(data)
             if packet is not None:
                 self._on_sound(packet.payload, packet.rtp)
+
+
+def _read_in_bulk(protocol: Any) -> None:
+    """Have aioice's `protocol` empty its socket whenever it reads from it.
+
+    asyncio takes one packet for each turn of its loop. On a busy machine the rest would wait in
+    the socket, and the sender would take that for a full link.
+    """
+    udp: socket.socket | None = getattr(protocol.transport, "_sock", None)
+    if udp is None:  # A relay.
+        return
+    with contextlib.suppress(OSError):  # The system may allow less.
+        udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _SOCKET_BUFFER_BYTES)
+    receive = protocol.datagram_received
+
+    def receive_all(data: bytes, address: Any) -> None:
+        receive(data, address)
+        with contextlib.suppress(OSError):  # It is empty.
+            for _ in range(_PACKETS_A_TURN):
+                receive(*udp.recvfrom(_MAX_PACKET_BYTES))
+
+    protocol.datagram_received = receive_all
