@@ -30,6 +30,14 @@ FORMATS = {
         "",
         "",
     ),
+    "EyeLink Data Viewer": (
+        "# DISPLAY_COORDS 0 0 999 999\nTRIAL_INDEX\tTIMESTAMP\tLEFT_GAZE_X\tLEFT_GAZE_Y\t"
+        "RIGHT_GAZE_X\tRIGHT_GAZE_Y\tSAMPLE_MESSAGE\n",
+        "1\t{ms}\t.\t.\t{px:.2f}\t{py:.2f}\t.\n",
+        "1\t{ms}\t.\t.\t.\t.\t.\n",
+        "",
+        "",
+    ),
 }
 LOAD = """
 import json, resource, sys, time

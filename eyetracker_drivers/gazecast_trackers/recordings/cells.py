@@ -16,6 +16,7 @@ _GROUPED = {
 _SPACED = re.compile(r"[-+]?[1-9]\d{0,2}([ '\N{RIGHT SINGLE QUOTATION MARK}]\d{3})+([.,]\d*)?")
 _DECIMAL = re.compile(r"[-+]?[\d.,]*([.,])\d+(e[-+]?\d+)?", re.IGNORECASE)
 _HUNDREDS = re.compile(r"[-+]?[1-9]\d\d")
+_TENS_WITH_MARK = re.compile(r"[-+]?\d{2,}[.,]")
 _MARK_NAMES = {".": "point", ",": "comma"}
 _OTHER_MARK_NAMES = {".": "comma", ",": "point"}
 
@@ -57,9 +58,14 @@ def decimal_mark_of_whole_numbers(column: Sequence[str]) -> str | None:
     return None
 
 
-def has_whole_hundreds(column: Sequence[str]) -> bool:
-    """Whether there is a cell such as 983, beside which 1.017 is a whole number too."""
-    return any(_HUNDREDS.fullmatch(clean(cell)) for cell in column)
+def are_whole_numbers(column: Sequence[str], *, pixels: bool) -> bool:
+    """Whether a cell such as 1.017 in this column must mean 1017.
+
+    Gaze does not keep below ten `pixels`. Any other column must also have a cell such as 983.
+    """
+    if pixels:
+        return not any(_TENS_WITH_MARK.match(cell) for cell in column)
+    return any(_HUNDREDS.fullmatch(cell) for cell in column)
 
 
 def number(cell: str, decimal: str | None) -> float:

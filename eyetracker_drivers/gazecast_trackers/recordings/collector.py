@@ -117,6 +117,8 @@ class Collector:
         if events or block.text_rows:
             samples_before = len(self._export) + np.concatenate(([0], np.cumsum(is_sample)))
             for row in block.text_rows:
+                if not cells.key(row.text):  # Only a rule of dashes, or the like.
+                    continue
                 message = Message(row.time, row.text, int(samples_before[row.following]))
                 found.append((row.following, message, row.in_time_column))
             for index, text in events.items():

@@ -92,11 +92,18 @@ def about_positions(written: Floats, placed: Floats | None) -> Iterator[str]:
             f"if that marks lost gaze, add {flag}"
         )
         off_screen = off_screen[~at_point]
+    elif placed is not None and _hugs_an_edge(placed[:, valid]):
+        yield "most of the gaze is on the screen's very edge; check --decimal and --gaze-unit"
     if off_screen.size and off_screen.mean() > 0.5:
         yield (
             f"{100 * off_screen.mean():.0f} % of the gaze is off the screen; "
             "check --screen-px, --origin and --gaze-unit"
         )
+
+
+def _hugs_an_edge(points: Floats) -> bool:
+    """As pixels do once 1.234 has been read for 1234."""
+    return points.shape[1] > _FEW_SAMPLES and (np.abs(points) < 0.005).mean(1).max() > 0.5
 
 
 def _commonest(points: Floats, among: Bools, min_share: float) -> tuple[float, float] | None:

@@ -21,6 +21,9 @@ from gazecast_trackers.recordings.options import ReadOptions
 
 SIGNATURE = b"SR_RESEARCH"
 
+# How long the child may take.
+_START_S = 60
+_SECONDS_PER_MB = 3
 _SAMPLE = 200
 _MESSAGE = 24
 _RECORDING = 30
@@ -31,7 +34,7 @@ _EYES = {1: ("LEFT",), 2: ("RIGHT",), 3: _BOTH_EYES}
 
 
 def read_edf(path: Path, options: ReadOptions) -> Export:
-    """Raises `FormatError` if the library is missing or cannot read the file."""
+    """Raises `FormatError` if the library is missing, hangs or cannot read the file."""
     refuse_column_flags(options, "an EyeLink EDF file")
     if importlib.util.find_spec("eyelinkio") is None:
         raise FormatError(
@@ -39,25 +42,32 @@ def read_edf(path: Path, options: ReadOptions) -> Export:
             "or convert the file with edf2asc"
         )
     command = [sys.executable, "-P", "-m", __name__, os.fspath(path.absolute())]
+    limit_s = _START_S + _SECONDS_PER_MB * path.stat().st_size / 1e6
     with (
         # The library cannot open a name that is not ASCII, so the child works on a copy here.
         tempfile.TemporaryDirectory() as folder,
-        subprocess.Popen(
-            command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, encoding="utf-8"
-        ) as child,
+        tempfile.TemporaryFile("w+", encoding="utf-8") as asc,
     ):
-        assert child.stdout is not None
-        failure = FormatError("SR Research's library cannot read it; try edf2asc -failsafe")
         try:
-            export = read_asc(iter(child.stdout), options, "EyeLink EDF")
-        except FormatError:
-            if not child.stdout.read(1) and child.wait():
-                raise failure from None
-            child.kill()
-            raise
-        if child.wait():
-            raise failure
-    return export
+            subprocess.run(
+                command,
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                stdout=asc,
+                stderr=subprocess.DEVNULL,
+                timeout=limit_s,
+                check=True,
+            )
+        except subprocess.TimeoutExpired:
+            raise FormatError(
+                f"SR Research's library has not read it in {limit_s:.0f} s; try edf2asc -failsafe"
+            ) from None
+        except subprocess.CalledProcessError:
+            raise FormatError(
+                "SR Research's library cannot read it; try edf2asc -failsafe"
+            ) from None
+        asc.seek(0)
+        return read_asc(iter(asc), options, "EyeLink EDF")
 
 
 def _write_asc(path: str, out: TextIO) -> None:

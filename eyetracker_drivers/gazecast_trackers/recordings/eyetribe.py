@@ -14,8 +14,8 @@ _TRACKING_GAZE = 0x1
 
 
 class _Point(msgspec.Struct):
-    x: float
-    y: float
+    x: float | None
+    y: float | None
 
 
 class _Frame(msgspec.Struct):
@@ -44,7 +44,7 @@ def read_eyetribe_log(lines: Iterator[str], options: ReadOptions) -> Export:
     export.take_lost_value(options)
     samples = _samples(lines)
     while block := list(itertools.islice(samples, _BLOCK_LINES)):
-        values = np.array(block)
+        values = np.array(block, np.float64)
         export.add(values[:, 0], [values[:, 1:]])
     return export
 
@@ -53,8 +53,8 @@ def _is_sample(line: str) -> bool:
     return line.lstrip().startswith("{") and '"frame"' in line
 
 
-def _samples(lines: Iterator[str]) -> Iterator[tuple[float, float, float]]:
-    decoder = msgspec.json.Decoder(_Reply)
+def _samples(lines: Iterator[str]) -> Iterator[tuple[float, float | None, float | None]]:
+    decoder = msgspec.json.Decoder(_Reply, strict=False)
     for number, line in enumerate(lines, 1):
         if not _is_sample(line):
             continue
@@ -67,4 +67,4 @@ def _samples(lines: Iterator[str]) -> Iterator[tuple[float, float, float]]:
         if frame.state & _TRACKING_GAZE:
             yield frame.time, frame.raw.x, frame.raw.y
         else:
-            yield frame.time, np.nan, np.nan
+            yield frame.time, None, None

@@ -105,17 +105,27 @@ class Layout:
             eyes.append(Eye(eye.x, eye.y, flag, None if overruled else eye.score))
         return dataclasses.replace(self, eyes=eyes, valid_values=options.valid_values)
 
-    def decimal_mark(self, header: Header) -> str | None:
-        """`point` or `comma`, judged by the first rows: the wanted columns, and then any."""
-        times = [] if self.time is None else [self.time]
-        wanted = [header.column(index) for index in times + self.positions + self.scores]
+    def decimal_mark(self, header: Header, options: ReadOptions) -> str | None:
+        """The user's, or else `point` or `comma` if the first rows show which."""
+        if options.decimal is not None:
+            return options.decimal
+        wanted = {
+            index: header.column(index)
+            for index in _unique([self.time, *self.positions, *self.scores])
+        }
         sizes = [cell for index in self.screen for cell in header.column(index)]
-        whole = [cell for column in wanted if cells.has_whole_hundreds(column) for cell in column]
+        in_px = (options.gaze_unit or self.export.gaze_unit) == "px"
+        whole = (
+            cell
+            for index, column in wanted.items()
+            if cells.are_whole_numbers(column, pixels=in_px and index in self.positions)
+            for cell in column
+        )
         return (
-            cells.decimal_mark(cell for column in wanted for cell in column)
+            cells.decimal_mark(cell for column in wanted.values() for cell in column)
             or cells.decimal_mark_of_whole_numbers(sizes)
             or cells.decimal_mark(cell for row in header.rows for cell in row)
-            or cells.decimal_mark_of_whole_numbers(whole)
+            or cells.decimal_mark_of_whole_numbers(list(whole))
         )
 
 

@@ -11,6 +11,7 @@ from gazecast_trackers.recordings.options import ReadOptions
 
 _MM_PER = {"mm": 1, "cm": 10}
 _JUDGED_SAMPLES = 100_000
+_FAR = 100
 
 log = logging.getLogger(__name__)
 
@@ -54,6 +55,13 @@ def place_on_screen(
     elif origin.startswith("centre"):
         x += 0.5
         y += 0.5
+
+
+def drop_far_points(x: Floats, y: Floats) -> None:
+    """Take as lost what is a hundred screens away: some programs write a huge number for that."""
+    far = (x > _FAR) | (x < -_FAR) | (y > _FAR) | (y < -_FAR)
+    x[far] = np.nan
+    y[far] = np.nan
 
 
 def place_on_video(

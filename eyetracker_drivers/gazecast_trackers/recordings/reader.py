@@ -129,6 +129,7 @@ def _place(
     try:
         placement.place_on_screen(export, x, y, options, geometry, grids)
         placed = placement.some_points(x, y)
+        placement.drop_far_points(x, y)
     except FormatError:
         if need_positions:
             raise

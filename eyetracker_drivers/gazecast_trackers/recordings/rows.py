@@ -169,7 +169,8 @@ class RowReader:
         if first.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(first):
             return False
         column = table.positions[0] if table.time is None else table.time
-        return _cell(row, column) != cells.clean(table.names[column])
+        name = cells.key(table.names[column])
+        return not name or cells.key(_cell(row, column)) != name
 
     def _numbers_unless_text(self, row: list[str], line: int) -> list[float] | None:
         table = self._table
@@ -208,7 +209,7 @@ class RowReader:
         time = _cell(row, table.time or 0)
         if not numbers:
             return not _SPREADSHEET_ERROR.fullmatch(time)
-        if has_full_width and len(numbers) == len(positions):
+        if has_full_width and not any(map(_is_words, positions)):
             if _is_words(time):
                 self.doubtful_lines.append(line)
             return _is_words(time)

@@ -47,7 +47,8 @@ def find_table(head: list[str], options: ReadOptions) -> FoundTable | None:
                 numbered = [f"column {place + 1}" for place in range(len(names))]
                 header = Header(numbered, separator, "".join(head[:index]), head[first_row:])
                 layout = given_layout(header, options)
-                if layout is not None and not _is_sample(names, layout):
+                above = split(head[index - 1], separator) if index else []
+                if layout is not None and not _starts_table(names, above, layout):
                     continue
             else:
                 first_row = index + 1
@@ -85,7 +86,7 @@ def read_table(found: FoundTable, rest: Iterator[str], options: ReadOptions) -> 
         positions=layout.positions,
         scores=layout.scores,
         textual=layout.textual,
-        decimal=options.decimal or layout.decimal_mark(header),
+        decimal=layout.decimal_mark(header, options),
         missing=layout.missing,
         stamped=export.stamped,
         strict=layout.strict,
@@ -93,7 +94,10 @@ def read_table(found: FoundTable, rest: Iterator[str], options: ReadOptions) -> 
     )
     careful = RowReader(table)
     collector = Collector(layout)
-    for block in blocks(table, careful, itertools.chain(header.below, rest), found.lines_above):
+    lines: Iterator[str] = itertools.chain(header.below, rest)
+    if layout.time is None:
+        lines = _without_padding(lines, header.separator)
+    for block in blocks(table, careful, lines, found.lines_above):
         collector.add(block)
     if careful.first_fault is not None and not len(export):
         raise FormatError(careful.first_fault)
@@ -129,13 +133,29 @@ def _known_layout(header: Header) -> Layout | None:
     return None
 
 
-def _is_sample(row: list[str], layout: Layout) -> bool:
+def _starts_table(row: list[str], row_above: list[str], layout: Layout) -> bool:
+    """Whether this row is a sample."""
     if any(cells.rough_number(row[index]) is None for index in layout.positions):
         return False
     if layout.time is None:
-        return True
+        # Empty cells are lost gaze below a header, but only spacing below a title.
+        return any(row) or all(row_above)
     time = cells.rough_number(row[layout.time])
     return is_stamp(row[layout.time]) if time is None else math.isfinite(time)
+
+
+def _without_padding(lines: Iterator[str], separator: str) -> Iterator[str]:
+    """Without the rows of empty cells that a spreadsheet leaves at the foot."""
+    held = 0
+    for line in lines:
+        if line.strip(f"{separator} \n"):
+            yield from itertools.repeat(f"{separator}\n", held)
+            held = 0
+            yield line
+        elif separator in line:
+            held += 1
+        else:
+            yield line
 
 
 def _is_stamped(times: list[str]) -> bool:

@@ -1,5 +1,6 @@
 """Opens a text file however it was compressed, encoded and line-ended."""
 
+import codecs
 import gzip
 import io
 import itertools
@@ -17,11 +18,21 @@ ZIP_SIGNATURE = b"PK\3\4"
 
 _GZIP_SIGNATURE = b"\x1f\x8b"
 _OLD_WORKBOOK_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_LEGACY_BYTES = "gazecast-western"
 _BATCH_CHARS = 1 << 18
 # Real recordings shrink to between a third and a fiftieth.
 _MAX_UNPACK_RATIO = 200
 _ALWAYS_UNPACKED_BYTES = 32_000_000
 _MAX_UNPACKED_BYTES = 8_000_000_000
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """Read bytes that are not UTF-8 as older Windows programs in the West write them."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_LEGACY_BYTES, _as_western)
 
 
 def unpack_limit(path: Path) -> int:
@@ -67,8 +78,8 @@ def lines_of(file: io.BufferedReader, path: Path, what: str = "gaze") -> Iterato
         max_chars = unpack_limit(path)
     if start.startswith((ZIP_SIGNATURE, _OLD_WORKBOOK_SIGNATURE)):
         raise InputError(f"{path} is a workbook or an archive; save the {what} as CSV")
-    # A legacy code page can spoil a letter in a trial's name, but never a number.
-    with io.TextIOWrapper(data, encoding_of(start), errors="replace") as text:
+    # Another legacy code page can spoil a letter in a message, but never a number.
+    with io.TextIOWrapper(data, encoding_of(start), errors=_LEGACY_BYTES) as text:
         yield itertools.chain.from_iterable(_batches(path, text, max_chars))
 
 

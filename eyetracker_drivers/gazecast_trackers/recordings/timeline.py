@@ -108,7 +108,8 @@ def _restarts(time: Floats, known: set[int], tolerance: float) -> list[int]:
     for row in rows[is_far | (time[rows] <= time[0])].tolist():
         before = time[max(row - _RESTART_SAMPLES, 0) : row]
         after = time[row : row + _RESTART_SAMPLES]
-        if _runs_on(before) and _runs_on(after) and after[-1] < before[-1] > before[0] > after[0]:
+        stays_behind = after[0] <= before[0] and after[-1] <= before[-1]
+        if _runs_on(before) and _runs_on(after) and stays_behind:
             found.append(row)
         elif row not in known and before[-1] - after[0] > tolerance:
             break  # The file will be refused, so there is no need to go through the rest.

@@ -1,6 +1,5 @@
 """Excel workbooks. A sheet is turned into lines of text, and then read like any other table."""
 
-import dataclasses
 import datetime
 import itertools
 import re
@@ -45,13 +44,11 @@ def read_workbook(path: Path, options: ReadOptions) -> Export:
 
 
 def _read_sheets(workbook: CalamineWorkbook, options: ReadOptions) -> Export:
-    # Cells that are numbers are written with this mark, so it is in doubt only for text.
-    options = dataclasses.replace(options, decimal=options.decimal or "point")
     export = None
     first_name = ""
     refusal = None
     for name in _sheet_names(workbook, options.sheet):
-        lines = _lines(workbook, name, options)
+        lines = _lines(workbook, name)
         try:
             found = find_table(list(itertools.islice(lines, HEAD_LINES)), options)
         except FormatError as error:  # Such as a sheet of fixations before that of samples.
@@ -84,27 +81,26 @@ def _sheet_names(workbook: CalamineWorkbook, wanted: str | None) -> list[str]:
     return matching
 
 
-def _lines(workbook: CalamineWorkbook, name: str, options: ReadOptions) -> Iterator[str]:
+def _lines(workbook: CalamineWorkbook, name: str) -> Iterator[str]:
     sheet = workbook.get_sheet_by_name(name)
     if sheet.start is None:
         return
     # Rows come without the empty columns to their left, which a column's number must count.
     margin = "\t" * sheet.start[1]
-    mark = "," if options.decimal == "comma" else "."
     for row in sheet.iter_rows():
         if sheet.width == 1 and isinstance(row[0], str):
             yield f"{row[0]}\n"  # A CSV file that the spreadsheet did not split into cells.
         else:
-            yield margin + _line(row, mark)
+            yield margin + _line(row)
 
 
-def _line(row: Sequence[object], decimal_mark: str) -> str:
+def _line(row: Sequence[object]) -> str:
     texts = []
     for cell in row:
         if isinstance(cell, str):
             texts.append(cell.translate(_BREAKS))
         elif isinstance(cell, float):
-            texts.append(repr(cell).removesuffix(".0").replace(".", decimal_mark))
+            texts.append(_number_text(cell))
         elif isinstance(cell, datetime.timedelta):
             texts.append(
                 f"{cell.days} days {datetime.timedelta(0, cell.seconds, cell.microseconds)}"
@@ -114,6 +110,12 @@ def _line(row: Sequence[object], decimal_mark: str) -> str:
         else:
             texts.append(str(cell))
     return "\t".join(texts) + "\n"
+
+
+def _number_text(number: float) -> str:
+    """Never with three decimals, which could be taken for thousands."""
+    text = repr(number).removesuffix(".0")
+    return f"{text}0" if text[-4:-3] == "." else text
 
 
 def _check_size(path: Path) -> None:

@@ -98,14 +98,13 @@ def pygaze_alea(header: Header) -> Layout | None:
 
 
 def pygaze_eyelogic(header: Header) -> Layout | None:
-    """PyGaze's log of an EyeLogic, whose mark of lost gaze is an extreme of the number range."""
+    """PyGaze's log of an EyeLogic, whose mark of lost gaze is the lowest number there is."""
     if not header.has("timestampmicrosec"):
         return None
     eyes = find_eyes(header, SIDES, "por{side}{axis}")
     if not eyes:
         return None
-    lost_values = (sys.float_info.min, -sys.float_info.max, sys.float_info.max)
-    export = Export("PyGaze EyeLogic", ("us",), "px", lost_values=lost_values)
+    export = Export("PyGaze EyeLogic", ("us",), "px", lost_values=(-sys.float_info.max,))
     return Layout(export, header.find("timestampmicrosec"), eyes)
 
 
@@ -120,8 +119,8 @@ def eprime(header: Header) -> Layout | None:
     times = header.each("tettime", "rttimemicro", "rttime")
     if not times:
         return None
-    # A spreadsheet saves the tracker's long times as 1.35091E+12.
-    intact = [time for time in times if "E+" not in "".join(header.column(time))]
+    # A spreadsheet saves all of the tracker's long times as 1.35091E+12.
+    intact = [time for time in times if len(set(header.column(time))) > len(header.rows) / 2]
     return Layout(
         Export("E-Prime", ("ms", "us", "s"), "fraction", px_beyond=10, lost_values=(-1,)),
         (intact or times)[0],
