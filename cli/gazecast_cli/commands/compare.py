@@ -6,10 +6,11 @@ import click
 
 from gazecast_analysis.compare import GazeComparison, compare_gaze
 from gazecast_analysis.results import as_json
-from gazecast_cli.gaze_files import read_aligned, reading_options
+from gazecast_cli.gaze_files import reading_options
 from gazecast_cli.options import FPS, PATH, ListCommand, say_assumed
 from gazecast_cli.terminal import figure, print_table, say
 from gazecast_trackers import ReadOptions
+from gazecast_trackers.recordings.aligned import read_aligned
 
 
 @click.command(cls=ListCommand)
