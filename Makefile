@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PSYCHOPY := .venv-psychopy
 
-.PHONY: demo test test-slow lint wheels bench clean
+.PHONY: demo test test-slow test-psychopy lint wheels bench clean
 
 demo: $(VENV)/.installed
 	$(BIN)/gazecast demo
@@ -12,6 +13,10 @@ test: $(VENV)/.installed-dev
 
 test-slow: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n 2 --dist loadfile -m slow
+
+test-psychopy: $(VENV)/.installed-dev $(PSYCHOPY)/.installed
+	GAZECAST_PSYCHOPY_PYTHON=$(abspath $(PSYCHOPY))/bin/python \
+		$(BIN)/python -m pytest tests/library/test_psychopy.py
 
 lint: $(VENV)/.installed-dev node_modules
 	$(BIN)/ruff check .
@@ -29,7 +34,7 @@ bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks
 
 clean:
-	rm -rf $(VENV) dist node_modules
+	rm -rf $(VENV) $(PSYCHOPY) dist node_modules
 
 node_modules: package.json
 	npm install --silent --no-audit --no-fund
@@ -47,4 +52,10 @@ $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --prefer-binary -c constraints.txt -e '.[dev]'
 	@# Without its own OpenCV, which needs a desktop's libraries.
 	$(BIN)/python -m pip install --quiet --no-deps -c constraints.txt real-time-screen-gaze
+	touch $@
+
+# PsychoPy is large and needs an older numpy than constraints.txt names, so it lives apart.
+$(PSYCHOPY)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(PSYCHOPY)
+	$(PSYCHOPY)/bin/python -m pip install --quiet --prefer-binary psychopy==2026.2.5 -e .
 	touch $@

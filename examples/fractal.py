@@ -4,6 +4,7 @@ Run it and open the address that it prints. The pointer stands in for your eye. 
 and scroll or press + and - to zoom. With --everywhere, every pixel is computed, for comparison.
 """
 
+import contextlib
 import math
 import sys
 import threading
@@ -18,39 +19,48 @@ import numpy as np
 
 from gazecast_server import FrameServer
 
-WIDTH, HEIGHT, FPS = 1280, 720, 30
+WIDTH = 1280
+HEIGHT = 720
+FPS = 30
 TILE = 8
+START = (-0.7756838 + 0.1364674j, 0.002)  # A view: the point at its centre, and its width.
 EVERYTHING = (0.5, 0.5, 1.0, 1.0)  # A window: its centre and radii, in fractions of the picture.
 
 
-@numba.njit(fastmath=True, nogil=True)
-def shade(c, phase):
-    """The colour of one point of the Mandelbrot set's plane."""
+@numba.njit(fastmath=True)
+def shade(point, phase):
+    """The colour of one point in the plane of the Mandelbrot set."""
     z = 0j
     for count in range(300):
-        z = z * z + c
+        z = z * z + point
         if z.real**2 + z.imag**2 > 256:
-            turn = phase + 0.6 * math.sqrt(count + 4 - math.log2(math.log(abs(z))))
-            return 128 + 110 * math.cos(turn), 128 + 110 * math.cos(turn + 0.7), 160.0
+            turn = phase + 0.7 * math.sqrt(count + 4 - math.log2(math.log(z.real**2 + z.imag**2)))
+            red = 128 + 120 * math.cos(turn)
+            return red, 120 + 100 * math.cos(turn + 0.6), 130 + 100 * math.cos(turn + 1.3)
     return 8.0, 8.0, 24.0
 
 
-@numba.njit(nogil=True)
+@numba.njit(nogil=True)  # So that the server's threads run meanwhile.
 def render(pixels, centre, span, phase, windows):
     """Compute every pixel inside a window, and ever fewer further from it."""
     for top in range(0, HEIGHT, TILE):
         for left in range(0, WIDTH, TILE):
-            x, y = (left + TILE / 2) / WIDTH, (top + TILE / 2) / HEIGHT
+            x = (left + TILE / 2) / WIDTH
+            y = (top + TILE / 2) / HEIGHT
             beyond = 1.0  # How far outside the nearest window, in widths of the picture.
             for cx, cy, rx, ry in windows:
                 beyond = min(beyond, (math.hypot((x - cx) / rx, (y - cy) / ry) - 1) * rx)
-            step = 1 if beyond < 0.01 else 2 if beyond < 0.1 else 4 if beyond < 0.3 else TILE
+            step = 1
+            for edge in (0.01, 0.06, 0.2):
+                if beyond > edge:
+                    step *= 2
             for row in range(top, top + TILE, step):
                 for column in range(left, left + TILE, step):
                     offset = complex(column + (step - WIDTH) / 2, row + (step - HEIGHT) / 2)
                     colour = shade(centre + offset * span / WIDTH, phase)
-                    for channel in range(3):
-                        pixels[row : row + step, column : column + step, channel] = colour[channel]
+                    for down in range(row, row + step):
+                        for across in range(column, column + step):
+                            pixels[down, across] = colour
 
 
 def steer(centre, span, message):
@@ -73,15 +83,19 @@ def main():
     origin = f"http://127.0.0.1:{site.server_port}"
 
     pixels = np.zeros((HEIGHT, WIDTH, 3), np.uint8)
-    centre, span = -0.7453 + 0.1127j, 0.02
+    centre, span = START
     render(pixels, centre, span, 0.0, np.empty((0, 4)))  # numba compiles it now.
     with FrameServer(WIDTH, HEIGHT, fps=FPS, port=0, origins=[origin]) as server:
         print(f"{origin}/#{quote(server.url, safe='')}", flush=True)
         while True:
             began_s = time.perf_counter()
-            for viewer, message in server.messages():
+            messages = server.messages()
+            for _, message in messages:
                 centre, span = steer(centre, span, message)
-                server.tell(viewer, {"magnification": 4 / span})
+            if messages:
+                for viewer in server.viewer_numbers:
+                    server.tell(viewer, {"magnification": 4 / span})
+
             windows = [look.window for look in server.looks()]
             if len(windows) < server.viewers or "--everywhere" in sys.argv:
                 windows = [EVERYTHING]  # Someone may be looking anywhere.
@@ -91,7 +105,5 @@ def main():
 
 
 if __name__ == "__main__":
-    try:
+    with contextlib.suppress(KeyboardInterrupt):
         main()
-    except KeyboardInterrupt:
-        print("stopped")

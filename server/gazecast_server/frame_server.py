@@ -11,7 +11,7 @@ from gazecast.settings import Settings
 from gazecast.video.arrays import ArrayConverter
 from gazecast.video.picture import BT709, Colour, VideoFormat
 from gazecast_server.hosting_options import DEFAULT_PORT, HostingOptions, hosting_from
-from gazecast_server.program import RunningServer
+from gazecast_server.program import RunningServer, settings_or_default
 from gazecast_server.sources.live import LiveSource
 
 
@@ -27,7 +27,7 @@ class FrameServer(RunningServer):
         host: str = "127.0.0.1",
         port: int = DEFAULT_PORT,
         settings: Settings | None = None,
-        max_viewers: int = 8,
+        max_viewers: int | None = 8,
         token: str | None = None,
         messages: bool = False,
         **options: Unpack[HostingOptions],
@@ -42,7 +42,7 @@ class FrameServer(RunningServer):
                 given, and `url` then holds it.
             port: 0 picks a free one.
             settings: How to predict gaze and code the pictures.
-            max_viewers: Any more are refused.
+            max_viewers: Any more are refused. With None, as many as the cores hold.
             token: What viewers must know.
             messages: Keep viewers' messages from the start, not from the first `messages()`.
             **options: Any other hosting option of `gazecast serve`, such as `max_kbps`.
@@ -50,7 +50,7 @@ class FrameServer(RunningServer):
         Raises:
             InputError: A size or an option cannot be used.
         """
-        settings = settings or Settings()
+        settings = settings_or_default(settings)
         video = VideoFormat(width, height, fps, Colour(BT709, BT709, BT709))
         if codec_of(settings).exact_pixels:
             video = dataclasses.replace(video, pixels="gbrp", full_range=True)

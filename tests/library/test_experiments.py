@@ -1,5 +1,6 @@
 """An experiment as its author writes it: `open_tracker`, `serve` and `connect` together."""
 
+import dataclasses
 import inspect
 import socket
 import subprocess
@@ -12,9 +13,10 @@ import psutil
 import pytest
 
 from gazecast import InputError, LinkError, Settings, Window
+from gazecast_cli.commands.serve import serve as serve_command
 from gazecast_cli.main import run
 from gazecast_client import connect
-from gazecast_server import FrameServer, serve
+from gazecast_server import FrameServer, HostingOptions, serve
 from gazecast_trackers import ReadOptions, open_tracker, read_recording
 from tests.library.test_programs import eventually
 from tests.support import media
@@ -182,3 +184,13 @@ def test_workers_take_a_predictor_from_a_module_but_not_from_the_program(countin
     refusal, outcome = result.stdout.splitlines()
     assert "cannot import the predictor Here; pass workers=0" in refusal
     assert (outcome, result.stderr) == ("followed", "")
+
+
+def test_the_library_takes_every_option_of_the_command():
+    flags = {parameter.name for parameter in serve_command.params}
+    flags -= {field.name for field in dataclasses.fields(Settings)} | {"config", "log_format"}
+    hosting = set(HostingOptions.__annotations__)
+    assert flags - hosting - set(inspect.signature(serve).parameters) == set()
+    assert hosting - flags == set()
+    of_the_source = {"source", "loop", "size", "raw", "input_options", "sound", "lip_sync"}
+    assert flags - hosting - set(inspect.signature(FrameServer).parameters) == of_the_source
