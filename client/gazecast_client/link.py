@@ -93,7 +93,6 @@ class Link:
             wishes=self._wishes,
             transports=self._allowed,
         )
-        asked_s = now_s()
         welcome = await self._ask(hello, messages.Welcome)
         codec, video = welcome.stream()
         self._pieces = Joiner(codec.max_frame_bytes(video) + MAX_LABEL_BYTES)
@@ -101,7 +100,7 @@ class Link:
         if not self._agreed and "webrtc" not in self._allowed:
             raise LinkError(f"{self._name} is too old for --transport websocket; upgrade it")
         if not self._agreed or "webrtc" in self._agreed:
-            await self._try_webrtc(welcome, round_trip_s=now_s() - asked_s)
+            await self._try_webrtc(welcome)
         return welcome
 
     async def run(
@@ -146,7 +145,7 @@ class Link:
         """Ask the server for a keyframe."""
         self._keyframe_wanted.set()
 
-    async def _try_webrtc(self, welcome: messages.Welcome, round_trip_s: float) -> None:
+    async def _try_webrtc(self, welcome: messages.Welcome) -> None:
         from gazecast.wire.rtc.peer import NoPort
 
         assert self._socket is not None
@@ -161,12 +160,14 @@ class Link:
             await self._close_webrtc()
             await self._write(messages.Fallback())
             return
+        asked_s = now_s()
         answer = await self._ask(messages.Offer(offer), messages.Answer)
+        round_trip_s = min(max(now_s() - asked_s, 0.1), 1.0)
         if may_fall_back and not answer.sdp:
             await self._close_webrtc()
             return
         peer = media_address(self._socket.remote_address[0])
-        await receiver.accept(answer.sdp, peer, max(round_trip_s, 0.1))
+        await receiver.accept(answer.sdp, peer, round_trip_s)
         if not may_fall_back:
             await receiver.connected()
             return

@@ -4,17 +4,22 @@ import asyncio
 from collections.abc import Callable
 from typing import NamedTuple
 
+from gazecast.clock import now_s
 from gazecast.codecs.registry import codec_of
 from gazecast.errors import LinkError, ProtocolError, Unavailable
 from gazecast.settings import Settings
 from gazecast.wire import messages
 from gazecast_server import access, transports
 from gazecast_server.channel import Channel
+from gazecast_server.direct_socket import DirectSocket
 from gazecast_server.hosting import Hosting
 from gazecast_server.load import Load
 from gazecast_server.metrics import Metrics
 
 HELLO_TIMEOUT_S = 5.0
+MEASURING_S = 6.0
+"""The longest that a newcomer is kept waiting while the first viewers' cost is measured."""
+_LOOK_EVERY_S = 0.05
 
 
 class Obstacle(NamedTuple):
@@ -36,9 +41,9 @@ class Admission:
         self.token = hosting.token
         """What viewers must show. None lets anyone in."""
         self.draining = False
-        self.viewers: set[asyncio.Task[None]] = set()
-        """The task of each viewer who has been let in."""
-        self.load = Load(hosting.cores)
+        self.viewers: dict[asyncio.Task[None], DirectSocket] = {}
+        """Those who have been let in, by the task that serves each."""
+        self.load = Load(hosting.cores, broadcast=hosting.broadcast)
         self._settings = settings
         self._hosting = hosting
         self._metrics = metrics
@@ -86,9 +91,19 @@ class Admission:
                 "play; watch it with gazecast view"
             )
         transports.agreed(hello, self._hosting.transport, codec_of(self._settings))
-        obstacle = self.obstacle()
+        obstacle = await self._obstacle_once_measured()
         if obstacle is not None:
             self._metrics.count_refusal(obstacle.label)
             raise obstacle.error
         self._metrics.sessions.inc()
         return hello
+
+    async def _obstacle_once_measured(self) -> Obstacle | None:
+        """Without this wait, viewers who all come at once would all be taken."""
+        give_up_s = now_s() + MEASURING_S
+        while self.obstacle() is None and self.load.too_soon(len(self.viewers)):
+            if now_s() >= give_up_s:
+                text = "the server is measuring its capacity; try again in a moment"
+                return Obstacle("measuring", Unavailable(text))
+            await asyncio.sleep(_LOOK_EVERY_S)
+        return self.obstacle()

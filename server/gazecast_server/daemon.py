@@ -29,6 +29,7 @@ from gazecast_server.channel import Channel, ViewerSocket
 from gazecast_server.direct_socket import DirectSocket
 from gazecast_server.hosting import Hosting
 from gazecast_server.listening import CLOSE_TIMEOUT_S, CountedConnection, listen
+from gazecast_server.load import CpuTime
 from gazecast_server.metrics import Metrics
 from gazecast_server.open_files import make_room_for_sockets
 from gazecast_server.routes import Routes
@@ -49,7 +50,7 @@ class Backend(Protocol):
         """Whether it could take a viewer now."""
 
     @property
-    def cpu_s(self) -> float:
+    def cpu_time(self) -> CpuTime:
         """What other processes have used for it so far."""
 
     async def start(self) -> None:
@@ -119,7 +120,7 @@ class Server:
         if hosting.media_address is not None:
             _require_own(hosting.media_address)
         await self._backend.start()
-        if hosting.cores and not hosting.broadcast:
+        if hosting.cores:
             self._weighing = asyncio.create_task(self._weigh())
         return self._url(*addresses[0][:2])
 
@@ -180,15 +181,16 @@ class Server:
         return f"{scheme}://{host}:{port}"
 
     async def _weigh(self) -> None:
-        def cpu_s() -> float:
-            return time.process_time() + self._backend.cpu_s
+        def cpu_time() -> CpuTime:
+            return CpuTime(time.process_time(), time.thread_time()).plus(self._backend.cpu_time)
 
         while True:
             began_s = now_s()
-            began_cpu_s = cpu_s()
+            before = cpu_time()
+            # One who is still connecting costs nothing yet, and would make the rest look cheap.
+            playing = sum(viewer.is_playing for viewer in self._admission.viewers.values())
             await asyncio.sleep(_WEIGH_EVERY_S)
-            viewers = len(self._admission.viewers)
-            self._admission.load.add(now_s() - began_s, cpu_s() - began_cpu_s, viewers)
+            self._admission.load.add(now_s() - began_s, cpu_time().since(before), playing)
 
     async def _serve(self, number: int, viewer: DirectSocket) -> None:
         with contextlib.ExitStack() as stack:
@@ -212,12 +214,12 @@ class Server:
             connection.count_as_viewer()
             # The session, which may run in a worker, reads the hello again.
             viewer.put_back(messages.encode(hello).encode())
-            self._admission.viewers.add(task)
+            self._admission.viewers[task] = viewer
             try:
                 tell(logging.INFO, "connected")
                 await self._serve(number, viewer)
             finally:
-                self._admission.viewers.discard(task)
+                del self._admission.viewers[task]
         except ConnectionClosed:
             tell(logging.INFO, "disconnected")
         except GazecastError as error:

@@ -19,6 +19,8 @@ class DirectSocket:
         self.local = media_address(socket.local_address[0])
         self.peer = media_address(socket.remote_address[0])
         self.stats = messages.Stats()
+        self.is_playing = False
+        """Whether the handshake is over, and the first figures have been sent."""
         self.on_received: Callable[[bytes], None] = lambda data: None
         """Hears each of the viewer's messages, as well as whoever receives it."""
         self._socket = socket
@@ -45,6 +47,7 @@ class DirectSocket:
         """See `ViewerSocket`."""
         self._on_stats(self.stats, stats)
         self.stats = stats
+        self.is_playing = True
         await self._socket.send(messages.encode(stats))
 
     async def send_binary(self, data: bytes) -> None:

@@ -14,6 +14,7 @@ from gazecast.wire import messages
 from gazecast_server.broadcast import Broadcast
 from gazecast_server.channel import Channel, ViewerSocket
 from gazecast_server.hosting import Hosting
+from gazecast_server.load import CpuTime
 from gazecast_server.session import Session
 from gazecast_server.sources.live import LiveSource
 from gazecast_server.streams import Programme
@@ -24,7 +25,7 @@ class Host:
 
     def __init__(self, source: Source | LiveSource, settings: Settings, hosting: Hosting) -> None:
         self.ready = False
-        self.cpu_s = 0.0
+        self.cpu_time = CpuTime()
         self._programme = Programme(source, settings, hosting)
         self._broadcast = None
         if hosting.broadcast:

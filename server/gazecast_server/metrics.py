@@ -19,8 +19,11 @@ _DELAYS_S = (0.01, 0.02, 0.035, 0.05, 0.075, 0.1, 0.15, 0.25, 0.5, 1.0)
 
 
 class Metrics:
+    """One server's counters and gauges, in a registry of their own."""
+
     def __init__(self) -> None:
-        registry = self._registry = prometheus.CollectorRegistry()
+        registry = prometheus.CollectorRegistry()
+        self._registry = registry
         prometheus.ProcessCollector(registry=registry)
         self._totals = {name: self._counter(name, text) for name, text in _TOTALS.items()}
         self.sessions = self._counter("sessions", "Viewers let in.")
@@ -38,15 +41,18 @@ class Metrics:
         self.refusals.labels(reason).inc()
 
     def gauge(self, name: str, text: str, read: Callable[[], float]) -> None:
+        """Add a figure that `read` gives whenever it is asked for. `text` describes it."""
         prometheus.Gauge(f"gazecast_{name}", text, registry=self._registry).set_function(read)
 
     def add(self, before: Stats, now: Stats) -> None:
+        """Count what one viewer's figures have grown by."""
         for name, counter in self._totals.items():
             counter.inc(max(getattr(now, name) - getattr(before, name), 0))
         if now.delay_ms is not None:
             self._delay.observe(now.delay_ms / 1000)
 
     def text(self) -> bytes:
+        """All figures, in Prometheus's text format."""
         return prometheus.generate_latest(self._registry)
 
     def _counter(self, name: str, text: str, *labels: str) -> prometheus.Counter:

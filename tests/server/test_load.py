@@ -1,22 +1,24 @@
 """Capacity as measured."""
 
+import asyncio
+import contextlib
 import os
 import time
 
 import pytest
 
-from gazecast.errors import LinkError
+from gazecast.errors import LinkError, Unavailable
 from gazecast_cli.commands import serve
-from gazecast_server import load
+from gazecast_server import admission, load
 from gazecast_server.cores import usable_cores
-from gazecast_server.load import Load
+from gazecast_server.load import CpuTime, Load
 from tests.support.client import watching
 from tests.support.servers import get, hosted, until
 
 
 def after(seconds, viewers, each, meter):
     for _ in range(2 * seconds):
-        meter.add(0.5, 0.5 * viewers * each, viewers)
+        meter.add(0.5, CpuTime(0.5 * viewers * each), viewers)
     return meter
 
 
@@ -26,6 +28,29 @@ def test_viewers_are_taken_while_the_cores_hold_them(cores, each, held):
     while meter.has_room(viewers):
         viewers += 1
         after(3, viewers, each, meter)
+    assert viewers == held
+
+
+@pytest.mark.parametrize(("cores", "each", "held"), [(1, 0.3, 3), (2, 0.45, 4), (8, 1.5, 5)])
+def test_no_more_are_taken_when_all_come_at_once(cores, each, held):
+    meter, viewers = Load(cores), 0
+    for _ in range(6):
+        while meter.has_room(viewers) and not meter.too_soon(viewers):
+            viewers += 1
+        after(1, viewers, each, meter)
+    assert viewers == held
+
+
+@pytest.mark.parametrize(
+    ("cores", "encode", "each", "held"),
+    [(1, 0.5, 0.04, 11), (1, 0.93, 0.04, 1), (16, 0.5, 0.04, 23)],
+)
+def test_a_broadcast_pays_for_its_encode_once_and_has_one_interpreter(cores, encode, each, held):
+    meter, viewers = Load(cores, broadcast=True), 0
+    for _ in range(12):
+        while meter.has_room(viewers) and not meter.too_soon(viewers):
+            viewers += 1
+        meter.add(1, CpuTime(encode + viewers * each, viewers * each / 2), viewers)
     assert viewers == held
 
 
@@ -62,8 +87,10 @@ def test_neither_a_start_nor_a_costly_past_keeps_anyone_out():
     assert after(1, 0, 0, after(15, 1, 1, meter)).has_room(1)
 
 
-@pytest.mark.parametrize("workers", [0, 1])
-async def test_busy_cores_refuse_a_newcomer_and_say_so(noise_video, monkeypatch, workers):
+@pytest.mark.parametrize(("workers", "broadcast"), [(0, False), (1, False), (0, True)])
+async def test_busy_cores_refuse_a_newcomer_and_say_so(
+    noise_video, monkeypatch, workers, broadcast
+):
     async def answers(text):
         return (await get(url, "/readyz"))[1] == text
 
@@ -71,7 +98,7 @@ async def test_busy_cores_refuse_a_newcomer_and_say_so(noise_video, monkeypatch,
     monkeypatch.setattr(load, "_MIN_WATCHED_S", 0.1)
     if workers:  # Then only the worker's time can fill the core.
         monkeypatch.setattr(time, "process_time", lambda: 0.0)
-    async with hosted(noise_video, cores=1, workers=workers) as (_, url):
+    async with hosted(noise_video, cores=1, workers=workers, broadcast=broadcast) as (_, url):
         async with watching(url) as client:
             await until(lambda: answers("full"))
             with pytest.raises(LinkError, match="cores are busy"):
@@ -80,9 +107,32 @@ async def test_busy_cores_refuse_a_newcomer_and_say_so(noise_video, monkeypatch,
         await until(lambda: answers("ready"))
 
 
+@pytest.mark.parametrize(("usable", "taken"), [(0.001, 1), (1000, 4)])
+async def test_those_who_come_at_once_wait_for_the_measurement(
+    noise_video, monkeypatch, usable, taken
+):
+    monkeypatch.setattr(load, "_USABLE", usable)
+    monkeypatch.setattr(load, "_MIN_WATCHED_S", 0.1)
+    async with hosted(noise_video, cores=1) as (_, url), contextlib.AsyncExitStack() as stack:
+        coming = [stack.enter_async_context(watching(url)) for _ in range(4)]
+        outcomes = await asyncio.gather(*coming, return_exceptions=True)
+    refusals = [str(each) for each in outcomes if isinstance(each, Exception)]
+    assert len(refusals) == 4 - taken
+    assert all("cores are busy" in text for text in refusals)
+
+
+async def test_one_who_has_waited_too_long_for_it_is_asked_to_retry(noise_video, monkeypatch):
+    monkeypatch.setattr(admission, "MEASURING_S", 0.1)
+    monkeypatch.setattr(load, "_MIN_WATCHED_S", 1000)
+    async with hosted(noise_video, cores=1) as (_, url), watching(url):
+        with pytest.raises(Unavailable, match="measuring"):
+            await watching(url).__aenter__()
+        assert await get(url, "/readyz") == (200, "ready")
+
+
 @pytest.mark.parametrize(("flags", "measured"), [([], True), (["--max-viewers", "8"], False)])
 def test_a_given_number_of_viewers_is_the_only_limit(noise_video, monkeypatch, flags, measured):
-    def stop(video, settings, hosting):
+    def stop(video, settings, hosting, audience):
         raise SystemExit(hosting)
 
     monkeypatch.setattr("gazecast_server.daemon.Server", stop)

@@ -8,7 +8,7 @@ import pytest
 
 from gazecast import Settings
 from gazecast.codecs.h264.stream import is_keyframe
-from gazecast.codecs.registry import CODECS
+from gazecast.codecs.registry import CODECS, named_codecs
 from gazecast.errors import InputError, LinkError
 from gazecast.wire import messages
 from gazecast_client import link
@@ -47,7 +47,7 @@ def cut_udp(client):
     return mend
 
 
-@pytest.mark.parametrize("codec", CODECS)
+@pytest.mark.parametrize("codec", named_codecs())
 async def test_every_codec_plays_over_the_websocket(noise_video, codec):
     async with (
         hosted(noise_video, Settings(codec=codec)) as (_, url),

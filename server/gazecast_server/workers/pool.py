@@ -18,6 +18,7 @@ from gazecast.wire import messages
 from gazecast.wire.tasks import first_of
 from gazecast_server.channel import Gone, ViewerSocket
 from gazecast_server.hosting import Hosting
+from gazecast_server.load import CpuTime
 from gazecast_server.sources.live import LiveSource
 from gazecast_server.workers.process import WorkerProcess
 from gazecast_server.workers.records import Kind, Records
@@ -51,7 +52,7 @@ class Pool:
         self._on_failure = on_failure
         self._workers: list[WorkerProcess] = []
         self._keepers: list[asyncio.Task[None]] = []
-        self._replaced_cpu_s = 0.0
+        self._replaced_cpu_time = CpuTime()
 
     @property
     def ready(self) -> bool:
@@ -59,9 +60,12 @@ class Pool:
         return bool(self._fit())
 
     @property
-    def cpu_s(self) -> float:
+    def cpu_time(self) -> CpuTime:
         """The processor time that all workers have used, past ones included."""
-        return self._replaced_cpu_s + sum(worker.cpu_s for worker in self._workers)
+        total = self._replaced_cpu_time
+        for worker in self._workers:
+            total = total.plus(worker.cpu_time)
+        return total
 
     async def start(self) -> None:
         """Start the workers. Raises `GazecastError` unless all are ready in time."""
@@ -139,7 +143,7 @@ class Pool:
             if worker.port is None:  # It never started, and its successor may fail as quickly.
                 await asyncio.sleep(_RETRY_S)
             self._workers[slot] = await self._spawn_when_possible()
-            self._replaced_cpu_s += worker.cpu_s
+            self._replaced_cpu_time = self._replaced_cpu_time.plus(worker.cpu_time)
 
     async def _spawn_when_possible(self) -> WorkerProcess:
         while True:

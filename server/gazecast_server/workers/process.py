@@ -16,6 +16,7 @@ from gazecast.errors import GazecastError
 from gazecast.settings import Settings
 from gazecast.video.picture import Source
 from gazecast_server.hosting import Hosting
+from gazecast_server.load import CpuTime
 from gazecast_server.sources.live import LiveSource
 from gazecast_server.workers.job import Job
 from gazecast_server.workers.mirror import Mirror, SourceOutline
@@ -43,7 +44,7 @@ class WorkerProcess:
         """Set once it is ready or has ended."""
         self.ended = asyncio.Event()
         self.viewers = 0
-        self.cpu_s = 0.0
+        self.cpu_time = CpuTime()
         """Used since it became ready."""
         self._loop = asyncio.get_running_loop()
         self._closing = threading.Event()
@@ -123,8 +124,8 @@ class WorkerProcess:
                         case ["ready", int(port)]:
                             self.port = port
                             self._loop.call_soon_threadsafe(self.settled.set)
-                        case ["beat", float(cpu_s)]:
-                            self.cpu_s = cpu_s
+                        case ["beat", float(total_s), float(loop_s)]:
+                            self.cpu_time = CpuTime(total_s, loop_s)
                         case ["error", str(text)]:
                             self.error = GazecastError(text)
                         case ["log", str(name), int(level), str(text)]:

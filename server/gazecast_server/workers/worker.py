@@ -130,9 +130,10 @@ async def _run(host: Host, secret: str, notes: _Notes) -> None:
     )
     notes.send("ready", server.sockets[0].getsockname()[1])
     ready_s = time.process_time()
+    loop_ready_s = time.thread_time()
     while True:
         await asyncio.sleep(_BEAT_S)
-        notes.send("beat", time.process_time() - ready_s)
+        notes.send("beat", time.process_time() - ready_s, time.thread_time() - loop_ready_s)
 
 
 def _take_standard_input() -> IO[bytes]:
