@@ -44,6 +44,11 @@ def test_samples_alone(read, text):
     assert_expected(read(text, "s01.asc", geometry=SCREEN))
 
 
+def test_a_calibrations_numbers_are_not_samples(read):
+    calibration = "MSG|9 !CAL Cal coeff:(X=a+bx,Y=f+gx)\n16815  266.37  426.48  1.4366  5.7502\n"
+    assert_expected(read(calibration + START + ONE.format("|..."), geometry=SCREEN))
+
+
 def test_bare_numbers_pass_for_asc_only_under_that_name(read):
     assert_expected(read(ONE.format("|..."), "s01.txt", geometry=SCREEN))
     with pytest.raises(GazecastError, match="--columns"):

@@ -86,6 +86,14 @@ def test_pygaze_is_known_without_its_report_and_after_a_long_loss(read):
     assert read(f"{header}\n{''.join(rows)}", geometry=SCREEN).gaze.valid.sum() == 99
 
 
+def test_samples_that_were_stamped_in_bursts(read, warned):
+    times = [25 * (row // 3) + 0.05 * (row % 3) for row in range(300)]
+    rows = "".join(f"{ms:.2f}||300|200|1|300|200|1|1|1|3|1|3|1\n" for ms in times)
+    contents = read(PYGAZE_TOBII.partition("0.0|start")[0] + rows)
+    assert contents.gaze.time_s[-1] == pytest.approx(2.4751)
+    assert not warned()
+
+
 def test_a_log_that_stops_in_mid_sample_keeps_the_whole_ones(read):
     assert_expected(read(PYGAZE_TOBII + "6"))
 

@@ -159,8 +159,11 @@ def test_spellings_of_validity(read, good, bad):
     assert_expected(read(table, **IN_MS, valid_column="ok"))
 
 
-def test_a_column_of_messages(read):
-    assert texts(read("t,x,y,Event\n0,1,2,\n20,,,go\n40,1,2,go\n", **IN_MS)) == ["go"]
+@pytest.mark.parametrize("block_lines", [1, 2, 3, 100])
+def test_a_label_that_stays_is_one_message(read, monkeypatch, block_lines):
+    monkeypatch.setattr("gazecast_trackers.recordings.table._BLOCK_LINES", block_lines)
+    rows = (f"{20 * row},1,2,{label}\n" for row, label in enumerate(" aaaa abbb"))
+    assert texts(read("t,x,y,Event\n" + "".join(rows), **IN_MS)) == ["a", "a", "b"]
 
 
 def test_a_gzip_file_may_unpack_only_so_far(read, monkeypatch):

@@ -37,6 +37,7 @@ _SAMPLE = re.compile(
 _OTHER_LINE = re.compile(r"\n(?![0-9])([^\n]*)")
 _LAYOUT_WORDS = ("START", "END", "SAMPLES", "PRESCALER")
 _MESSAGE = re.compile(r"\S+\s+(\d+(?:[.,]\d+)?)\s+(?:(-?\d+)\s+(?=[^\d\s]))?(.*)")
+_BEFORE_NUMBERS = re.compile(r"!CAL.*[:=)]")
 _BLOCK_LINES = 4096
 _MAX_EYES_APART_PX = 200
 _NOT_GAZE = {
@@ -134,8 +135,8 @@ class _Reader:
         """`text` is whole lines, each with a line break before it."""
         pieces = _OTHER_LINE.split(text)
         for samples, line in itertools.zip_longest(pieces[::2], pieces[1::2], fillvalue=""):
-            if samples and not self._eyes and not self._export.trials:
-                # With -s, edf2asc writes samples alone.
+            # With -s, edf2asc writes samples alone. A calibration's numbers look much like them.
+            if samples and not (self._eyes or self._export.trials or self._is_calibrating()):
                 self._eyes = _count_eyes(samples.split("\n"))
                 self._export.whole_ms = self._eyes > 0
             if samples and self._eyes:
@@ -150,6 +151,11 @@ class _Reader:
             except (ValueError, IndexError, OverflowError):
                 raise FormatError(f"cannot read the line {line[:60]!r}") from None
         self._flush()
+
+    def _is_calibrating(self) -> bool:
+        """Whether the last message announces lines of numbers."""
+        messages = self._export.messages
+        return bool(messages) and _BEFORE_NUMBERS.fullmatch(messages[-1].text) is not None
 
     def _take(self, words: list[str], line: str) -> None:
         export = self._export

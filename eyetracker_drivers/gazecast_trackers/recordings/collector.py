@@ -1,5 +1,6 @@
 """Turns a table's rows into samples, messages and trials, as its layout says."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -103,9 +104,13 @@ class Collector:
         if layout.kind is None:
             for column in columns:
                 marked |= _where(column, _is_text)
+        rows = np.flatnonzero(marked).tolist()
+        if rows and layout.kind is None and not layout.event_rows:
+            # A label may stay on every row. Only its changes count.
+            rows = _changes(columns)
         events = {}
-        for row in np.flatnonzero(marked).tolist():
-            text = " ".join(cells.clean(column[row]) for column in columns if _is_text(column[row]))
+        for row in rows:
+            text = _joined(columns, row)
             if layout.escaped_events:
                 text = text.removeprefix("'")
             if text:
@@ -132,17 +137,17 @@ class Collector:
                 self._loosely_timed.append(len(self._export.messages))
             self._export.add_message(message)
         if len(is_sample):
-            self._last_event = events.get(len(is_sample) - 1, "")
+            self._last_event = _joined([block.texts[index] for index in self._layout.events], -1)
 
     def _add_parts(self, parts: list[Part], columns: Sequence[Texts]) -> None:
         for row in _changes(columns):
-            name = " ".join(cells.clean(column[row]) for column in columns if _is_text(column[row]))
+            name = _joined(columns, row)
             if not parts or parts[-1].name != name:
                 parts.append(Part(name, len(self._export) + row))
 
     def _add_grids(self, columns: Sequence[Texts]) -> None:
         for row in _changes(columns):
-            size_px = stated.pixels_in(" x ".join(_ungrouped(column[row]) for column in columns))
+            size_px = _size_px(tuple(column[row] for column in columns))
             if size_px is not None:
                 self._export.add_grid(PixelGrid(len(self._export) + row, size_px))
 
@@ -180,6 +185,15 @@ def _where(column: Texts, test: Callable[[str], bool]) -> Bools:
 
 def _is_text(cell: str) -> bool:
     return cells.clean(cell) not in _NO_TEXT
+
+
+def _joined(columns: Sequence[Texts], row: int) -> str:
+    return " ".join(cells.clean(column[row]) for column in columns if _is_text(column[row]))
+
+
+@functools.lru_cache(maxsize=8)
+def _size_px(texts: tuple[str, ...]) -> tuple[int, int] | None:
+    return stated.pixels_in(" x ".join(map(_ungrouped, texts)))
 
 
 def _ungrouped(cell: str) -> str:

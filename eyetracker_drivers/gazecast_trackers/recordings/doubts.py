@@ -103,7 +103,8 @@ def about_positions(written: Floats, placed: Floats | None) -> Iterator[str]:
 
 def _hugs_an_edge(points: Floats) -> bool:
     """As pixels do once 1.234 has been read for 1234."""
-    return points.shape[1] > _FEW_SAMPLES and (np.abs(points) < 0.005).mean(1).max() > 0.5
+    share = float((np.abs(points) < 0.005).mean(1).max())
+    return points.shape[1] > _FEW_SAMPLES and share > 0.5
 
 
 def _commonest(points: Floats, among: Bools, min_share: float) -> tuple[float, float] | None:

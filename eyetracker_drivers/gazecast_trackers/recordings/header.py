@@ -32,6 +32,8 @@ class Header:
         self.above = above
         self.below = below
         self._keys = [cells.key(name) for name in names]
+        # One search of these is far quicker than a match of each key.
+        self._key_lines = "\n".join(self._keys)
 
     @functools.cached_property
     def rows(self) -> list[list[str]]:
@@ -52,10 +54,10 @@ class Header:
 
     def first(self, *patterns: str) -> int | None:
         """The first column that matches the first of `patterns` that any does."""
-        for pattern in map(re.compile, patterns):
-            for index, key in enumerate(self._keys):
-                if pattern.fullmatch(key):
-                    return index
+        for pattern in patterns:
+            found = re.search(f"^(?:{pattern})$", self._key_lines, re.MULTILINE)
+            if found is not None:
+                return self._key_lines.count("\n", 0, found.start())
         return None
 
     def each(self, *patterns: str) -> list[int]:

@@ -86,7 +86,7 @@ def _own_unit(export: Export, points: Floats) -> str:
     if (
         may_be_pixels
         and points.size
-        and np.percentile(np.abs(points).max(0), 60) > export.px_beyond
+        and np.percentile(np.abs(points).max(0), 90) > export.px_beyond
     ):
         return "px"
     if export.gaze_unit is not None:

@@ -48,10 +48,16 @@ def put_on_clock(export: Export, options: ReadOptions) -> None:
 
 
 def typical_step(time: Floats) -> float | None:
-    """The median interval, or None if there is none."""
+    """The usual interval, or None if there is none."""
     steps = np.diff(time[:_JUDGED_SAMPLES])
     steps = steps[steps > 0]
-    return float(np.median(steps)) if steps.size else None
+    if not steps.size:
+        return None
+    median, long_step = np.percentile(steps, (50, 90)).tolist()
+    if steps.size > 100 and long_step > 20 * median:
+        # Stamped on arrival, from a tracker that sends several samples at once.
+        return float(steps[steps <= 2 * long_step].mean())
+    return float(median)
 
 
 def repeated_share(time: Floats) -> float:
