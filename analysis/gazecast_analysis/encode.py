@@ -24,6 +24,7 @@ HELD_S = 0.15
 # As on the live stream.
 _REFRESH_HZ = 60
 _TICK_S = 5e-5
+_TOLERANCE = 1.05
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +44,8 @@ class Encoded:
     """How many times less detail the picture needed than a uniform one. None without a window."""
     refreshes: int = 0
     """How many more frames repeat a held picture, because gaze moved while it was up."""
+    left_out: int = 0
+    """How many of the pictures a repeat of an earlier one stands for, to keep to the bitrate."""
 
 
 def encode(
@@ -55,23 +58,25 @@ def encode(
     delay_s: float = 0.05,
     max_frames: int | None = None,
     keyframe_every_s: float = math.inf,
+    max_kbps: float | None = None,
     progress: Callable[[Frame], None] = lambda frame: None,
 ) -> Encoded:
     """Code a source that is already open. `gazecast_analysis.encode` starts from file names.
 
     Each picture becomes one frame, and the first is shown at the recording's time 0. A picture
     that is held is coded again whenever gaze leaves its sharp part. With no recording, `settings`
-    must name faces or volumes, or the picture is uniform.
+    must name faces or volumes, or the picture is uniform. `max_kbps` is `Foveator`'s.
     """
     video = source.format
     playback = DelayedPlayback(recording, screen, video.fps, settings, delay_s)
     playback.loop.foveate = bool(recording or settings.volumes or settings.attention == "face")
     pictures = 0
+    left_out = 0
     size = 0
     end_s = 0.0
     keyframe_s = 0.0
     with ExitStack() as stack:
-        foveator = stack.enter_context(closing(Foveator(video, playback.loop, settings)))
+        foveator = stack.enter_context(Foveator(video, playback.loop, settings, max_kbps=max_kbps))
         writer = stack.enter_context(codec_of(settings).write_file(output, video))
         write_sound_until = stack.enter_context(_sound_writer(source, writer, output))
         frames = stack.enter_context(closing(source.frames()))
@@ -87,8 +92,16 @@ def encode(
                 write_sound_until(end_s)
                 size += len(data)
             pictures += 1
+            left_out += foveator.behind
             progress(frame)
         playback.finish(end_s)
+    kbps = size * 8 / end_s / 1000
+    if max_kbps is not None and kbps > _TOLERANCE * max_kbps:
+        log.warning(
+            "the video takes %.0f kbit/s, above its limit: it is too short to pay for its largest "
+            "frames; raise --max-kbps, or add --size",
+            kbps,
+        )
     score = playback.loop.score
     if settings.attention == "face":
         if score.radius_deg is None:
@@ -98,10 +111,11 @@ def encode(
     return Encoded(
         frames=pictures,
         seconds=end_s,
-        kbps=size * 8 / end_s / 1000,
+        kbps=kbps,
         aegc=score.aegc,
         aprg=score.aprg,
         refreshes=writer.frames - pictures,
+        left_out=left_out,
     )
 
 
@@ -112,11 +126,12 @@ def _codings(
     shown_s = frame.time_s
     coded = foveator.encode(playback.prepare(shown_s), keyframe=keyframe)
     playback.loop.shown(coded.plan, shown_s)
-    if refresh and frame.duration_s > HELD_S:
+    if (refresh or foveator.behind) and frame.duration_s > HELD_S:
         for tick in range(1, math.floor(frame.duration_s * _REFRESH_HZ)):
             tick_s = frame.time_s + tick / _REFRESH_HZ
             planned_s = playback.prepare(tick_s)
-            if playback.loop.outdated(coded.plan, planned_s):
+            outdated = refresh and playback.loop.outdated(coded.plan, planned_s)
+            if (outdated or foveator.behind) and not foveator.wait_s(planned_s):
                 yield coded.data, shown_s, tick_s
                 shown_s = tick_s
                 coded = foveator.encode(planned_s)

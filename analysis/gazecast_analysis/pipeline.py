@@ -45,6 +45,7 @@ def encode(
     delay_ms: float = 50,
     frames: int | None = None,
     keyframe_every_s: float | None = None,
+    max_kbps: float | None = None,
     size: Size | None = None,
     fps: float | None = None,
     sound: bool = True,
@@ -64,6 +65,7 @@ def encode(
         delay_ms: How old gaze is when the frame that follows it appears.
         frames: Stop after this many of the video's pictures.
         keyframe_every_s: Add keyframes, for seeking. Otherwise there is only the first.
+        max_kbps: The most that the pictures may take, to within 5 % over ten seconds.
         size: Scale to this width and height. One that is None follows from the other.
         fps: Drop or repeat pictures to reach this rate. Numbered stills are shown at it.
         sound: Whether the video's sound is kept.
@@ -143,6 +145,7 @@ def encode(
                     delay_s=delay_ms / 1000,
                     max_frames=frames,
                     keyframe_every_s=keyframe_every_s or math.inf,
+                    max_kbps=max_kbps,
                     progress=_reporter(progress, "Encoding", file, frames),
                 )
     outputs.raise_failures()

@@ -1,5 +1,7 @@
 """The core that the server and the offline tools share: gaze -> window -> QP map -> frame."""
 
+import functools
+import math
 import warnings
 from collections.abc import Sequence
 from typing import NamedTuple, Self
@@ -10,6 +12,7 @@ from numpy.typing import NDArray
 
 from gazecast.attention.faces import FaceAttention
 from gazecast.codecs.codec import Aim, Profile
+from gazecast.codecs.limited import LimitedCoder
 from gazecast.codecs.preview import Preview
 from gazecast.codecs.registry import codec_of, require_fit
 from gazecast.errors import InputError
@@ -47,6 +50,7 @@ class Foveator:
         *,
         live: bool = False,
         preview: bool = False,
+        max_kbps: float | None = None,
     ) -> None:
         """Make an encoder for pictures of the format `video`.
 
@@ -56,7 +60,12 @@ class Foveator:
         When `live`, no frame waits for slow work: faces are found on a thread of their own, which
         `close` ends, and the codec may narrow a window that it could not code in time.
 
-        Raises `CodecError` if the installed FFmpeg cannot code as asked.
+        `max_kbps` limits the bitrate, by the times that `load` is given, as the live server does:
+        the periphery gives way first, then the window's size, the frame rate and the fovea. A
+        picture that must be left out is coded as a repeat of the one before, in a few bytes.
+
+        Raises `CodecError` if the installed FFmpeg cannot code as asked, and `InputError` for a
+        `max_kbps` below 50 or with a codec that has no quantiser.
         """
         settings = settings or gaze.settings
         _warn_of_ignored(settings, gaze.settings)
@@ -65,7 +74,13 @@ class Foveator:
         self._video = video
         self._live = live
         self._takes_rgb = codec.takes_rgb
-        self._coder = codec.coder(video, settings, profile, live=live)
+        make_coder = functools.partial(codec.coder, video, settings, profile, live=live)
+        self._coder = make_coder()
+        self._limited = None
+        if max_kbps is not None and max_kbps != math.inf:
+            if not codec.has_qp:
+                raise InputError(f"the {codec.name} codec cannot keep to a bitrate; drop max-kbps")
+            self._limited = LimitedCoder(self._coder, make_coder, video, max_kbps)
         self._preview = Preview(codec, video) if preview else None
         self._arrays = ArrayConverter(video)
         self._strength = settings.strength
@@ -103,7 +118,10 @@ class Foveator:
         picture = self._for_coder(picture)
         time_s = self._next_s if time_s is None else time_s
         self._next_s = time_s + self._period_s
-        self._coder.load(picture, time_s - pass_s)
+        if self._limited is None:
+            self._coder.load(picture, time_s - pass_s)
+        else:
+            self._limited.load(picture, time_s - pass_s, time_s)
         self._loaded = True
         if self._faces is not None:
             self._faces.load(picture, time_s)
@@ -139,8 +157,19 @@ class Foveator:
         plans = [self._plan(viewer, now_s) for viewer in viewers]
         if self._faces is not None:
             plans = [self._faces.steer(plan) for plan in plans]
+        if self._limited is not None:
+            return self._limited.aim(plans, now_s, pressure, keyframe=keyframe)
         plans = [narrowed(bounded(plan, pressure), pressure) for plan in plans]
         return self._coder.aim(plans, pressure, keyframe=keyframe)
+
+    @property
+    def behind(self) -> bool:
+        """Whether, to keep to `max_kbps`, the loaded picture has yet to be coded."""
+        return self._limited is not None and self._limited.behind
+
+    def wait_s(self, now_s: float) -> float:
+        """How long until `max_kbps` allows a frame that is more than a repeat. 0 if it does now."""
+        return 0.0 if self._limited is None else self._limited.wait_s(now_s)
 
     def settle(self) -> bool:
         """Say that the picture has stayed for a while. Returns whether a refresh would help."""
@@ -152,7 +181,7 @@ class Foveator:
             raise InputError("there is no picture to encode; call load() first")
         if not self._aimed:
             raise InputError("there is no plan to code by; call aim() first, or encode()")
-        data = self._coder.code()
+        data = (self._limited or self._coder).code()
         if self._preview is not None:
             self._preview.add(data)
         return data

@@ -151,8 +151,16 @@ def _in_window(
                 ),
                 (
                     "Saving",
-                    f"{saving:.0f} % at strength {settings.strength:g}, "
-                    "paid for with a coarser periphery",
+                    f"{saving:.0f} % against that stream, from the same encoder, "
+                    f"at strength {settings.strength:g}",
+                ),
+                (
+                    "",
+                    "The two are not of equal quality: the uniform one is sharper away from gaze.",
+                ),
+                (
+                    "",
+                    "For savings at equal quality, see `gazecast quality` and docs/benchmarks.md.",
                 ),
             ]
         )

@@ -8,6 +8,7 @@ import click
 
 import gazecast_analysis
 from gazecast.codecs.registry import CODECS
+from gazecast.feedback.budget import MIN_KBPS
 from gazecast.settings import Settings
 from gazecast.video.convert import Size
 from gazecast.video.lossless import STANDARD_OUTPUT
@@ -42,6 +43,11 @@ _SUFFIXES = ", ".join(f"{codec.suffix} for {name}" for name, codec in CODECS.ite
     help="Add keyframes, for seeking. As on the live stream, there is otherwise only the first.",
 )
 @click.option(
+    "--max-kbps",
+    type=Number(MIN_KBPS),
+    help="The most that the pictures may take. The periphery gives way first.",
+)
+@click.option(
     "--refresh/--no-refresh",
     default=Settings.refresh,
     help="Code a held picture, such as a slide, again when gaze leaves its sharp part.",
@@ -59,6 +65,7 @@ def encode(
     delay_ms: float,
     frames: int | None,
     keyframe_every_s: float | None,
+    max_kbps: float | None,
     fps: float | None,
     size: Size | None,
     sound: bool,
@@ -84,6 +91,7 @@ def encode(
             delay_ms=delay_ms,
             frames=frames,
             keyframe_every_s=keyframe_every_s,
+            max_kbps=max_kbps,
             size=size,
             fps=fps,
             sound=sound,
@@ -122,6 +130,8 @@ def _figures(result: Encoded, *, windowed: bool) -> Iterator[tuple[str, str]]:
     yield "Frames", f"{result.frames} in {result.seconds:.1f} s"
     if result.refreshes:
         yield "Refreshes", f"{result.refreshes} more, where gaze moved while a picture was held"
+    if result.left_out:
+        yield "Left out", f"{result.left_out} of them repeat the one before, to keep to --max-kbps"
     if result.aegc is not None:
         yield "Containment", f"{result.aegc:.1f} % of gaze inside the window (AEGC)"
     if windowed:

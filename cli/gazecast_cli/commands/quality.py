@@ -9,10 +9,11 @@ from gazecast.video.convert import Size
 from gazecast_analysis.quality.judge import judge_quality
 from gazecast_analysis.quality.ratings import correlations, read_ratings
 from gazecast_analysis.results import VERSION, Quality, QualitySet, as_json
-from gazecast_cli.gaze_files import read_aligned, reading_options
+from gazecast_cli.gaze_files import reading_options
 from gazecast_cli.options import PATH, ListCommand, say_assumed, size_option
 from gazecast_cli.terminal import figure, plain, print_pairs, print_table, progress_bar
 from gazecast_trackers import ReadOptions
+from gazecast_trackers.recordings.aligned import read_aligned
 
 
 @click.command(cls=ListCommand)
