@@ -86,7 +86,15 @@ def test_an_impossible_limit_is_refused(settings, max_kbps, words):
 def encoded(folder, pictures, fps, max_kbps):
     video = media.write_video(folder / "a.mkv", pictures, fps=fps)
     gaze = write_gaze(folder / "g.csv", scripted(lambda time_s: (0.5, 0.5), 11, 50))
-    flags = ["--gaze", str(gaze), "--max-kbps", str(max_kbps), "-o", str(folder / "b.mp4")]
+    flags = [
+        "--gaze",
+        str(gaze),
+        "--no-refresh",
+        "--max-kbps",
+        str(max_kbps),
+        "-o",
+        str(folder / "b.mp4"),
+    ]
     assert run(["encode", str(video), *flags]) == 0
     with av.open(str(folder / "b.mp4")) as file:
         return [packet.size for packet in file.demux(video=0) if packet.size]
