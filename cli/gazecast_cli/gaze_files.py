@@ -8,10 +8,7 @@ import click
 from gazecast.errors import InputError
 from gazecast_cli.options import Command, Number, Parsed, gathered, geometry_options
 from gazecast_trackers import ReadOptions
-from gazecast_trackers.recordings.aligned import read_aligned, refuse_unused
 from gazecast_trackers.recordings.options import DECIMAL_MARKS, GAZE_UNITS, ORIGINS, SECONDS_PER
-
-__all__ = ["read_aligned", "reading_options", "refuse_unused"]
 
 
 def _parse_rect(text: str) -> tuple[float, float, float, float]:

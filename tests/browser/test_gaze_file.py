@@ -22,6 +22,7 @@ def test_every_way_of_saving_gives_the_same_gaze_and_faults_are_named(page, url)
         gzip.compress(PLAIN.encode()),
         PLAIN.replace("\n", "\r\n").encode("utf-8-sig"),
         PLAIN.replace(",", "\t").encode("utf-16"),
+        PLAIN.replace("450\ntime_s,x,y", "450 marks=rows\ntime_s,x,y,message\n0,,,go").encode(),
         PLAIN.replace(",", ";").replace(".", ",").encode(),
         f'{heading}\nnote,Y,X,Time_s\n"a, b",0.5,0.25,0\n\n,NaN,NA,0.5\n,"0,1",0.75,1'.encode(),
     ):

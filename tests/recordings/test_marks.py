@@ -65,6 +65,14 @@ def test_other_messages_leave_a_trial_whole(read):
         read(text, trial="3")
 
 
+@pytest.mark.parametrize(
+    "mark", ["2 m\N{SUPERSCRIPT TWO}", "two  spaces", "=1+1", 'a, "b"', "開始"]
+)
+def test_a_mark_is_found_by_the_text_that_made_it(read, mark):
+    assert read(marked((0.025, mark)), align_message=mark).gaze.time_s[0] == -0.025
+    assert len(read(marked((0.025, mark)), trial=mark).gaze) == 7
+
+
 def test_marks_divide_an_asc_file_of_one_block(read):
     rows = "".join(f"MSG|{ms} TRIAL {ms}\n{ms}|4.0|3.0|9.0\n" for ms in (1, 2, 3))
     contents = read(f"START|1 |LEFT\n{rows}", geometry=Geometry((100, 100)))

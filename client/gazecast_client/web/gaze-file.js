@@ -20,7 +20,10 @@ export async function readGazeFile(file) {
   const { at, split, columns } = findHeader(lines);
   /** @type {Recording} */
   const recording = { time_s: [], x: [], y: [], known: geometry(lines.slice(0, at).join(" ")) };
-  const width = split(lines[at]).length;
+  const names = split(lines[at].toLowerCase());
+  const width = names.length;
+  const hasMarks = /\bmarks=rows\b/i.test(lines.slice(0, at).join(" "));
+  const message = names.indexOf("message");
   for (let index = at + 1; index < lines.length; index++) {
     const cells = split(lines[index]);
     if (cells[0].startsWith("#") || cells.every((cell) => !cell)) continue;
@@ -35,6 +38,7 @@ export async function readGazeFile(file) {
     });
     if (!(time_s >= (recording.time_s.at(-1) ?? -Infinity)))
       throw error("has no time, or an earlier one");
+    if (hasMarks && cells[message] && Number.isNaN(x)) continue; // A mark is not lost gaze.
     recording.time_s.push(time_s);
     recording.x.push(x);
     recording.y.push(y);

@@ -35,6 +35,11 @@ def key(name: str) -> str:
     return re.sub(r"[\W_]+", "", name)
 
 
+def comparable(text: str) -> str:
+    """A message or a name, in a form that is the same however a user types it."""
+    return " ".join(clean(text).casefold().split())
+
+
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """`point` or `comma`, from the first cell that can be read in only one way."""
     for cell in map(clean, cells):

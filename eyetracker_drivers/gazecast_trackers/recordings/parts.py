@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from gazecast_trackers.recordings.cells import comparable
 from gazecast_trackers.recordings.export import Export, FormatError, Message, Part
 
 _LISTED = 6
@@ -114,7 +115,7 @@ def _trial_started_by(text: str) -> str | None:
 def _same(name: str, wanted: str) -> bool:
     if name.isdecimal() and wanted.isdecimal():
         return name.lstrip("0") == wanted.lstrip("0")
-    return name.casefold() == wanted.casefold()
+    return comparable(name) == comparable(wanted)
 
 
 def _match(choices: list[Span], wanted: str, *, by_place: bool = True) -> Span | None:
@@ -128,9 +129,9 @@ def _match(choices: list[Span], wanted: str, *, by_place: bool = True) -> Span |
             return choices[int(wanted) - 1]
         if len(wanted) < 4:
             return None
-    text = wanted.casefold()
-    starting = [choice for choice in choices if choice.name.casefold().startswith(text)]
-    with_word = [choice for choice in choices if f" {text}" in choice.name.casefold()]
+    text = comparable(wanted)
+    starting = [choice for choice in choices if comparable(choice.name).startswith(text)]
+    with_word = [choice for choice in choices if f" {text}" in comparable(choice.name)]
     fitting = starting or with_word
     return fitting[0] if len(fitting) == 1 else None
 

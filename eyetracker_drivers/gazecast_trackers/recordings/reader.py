@@ -10,7 +10,7 @@ import numpy as np
 from gazecast.errors import InputError
 from gazecast.gaze.samples import Recording
 from gazecast.geometry import Geometry
-from gazecast_trackers.recordings import doubts, parts, placement, stated, timeline
+from gazecast_trackers.recordings import cells, doubts, parts, placement, stated, timeline
 from gazecast_trackers.recordings.export import Export, Floats, FormatError, Message, PixelGrid
 from gazecast_trackers.recordings.formats import read_export
 from gazecast_trackers.recordings.options import ReadOptions
@@ -157,9 +157,9 @@ def _counted_from(first: int, spans: list[Span]) -> list[Span]:
 
 def _time_of(text: str, messages: list[Message]) -> float:
     """Of the first message that is `text`, or failing that contains it."""
-    wanted = text.casefold()
-    found = [message for message in messages if message.text.casefold() == wanted]
-    found = found or [message for message in messages if wanted in message.text.casefold()]
+    wanted = cells.comparable(text)
+    found = [message for message in messages if wanted in cells.comparable(message.text)]
+    found = [message for message in found if wanted == cells.comparable(message.text)] or found
     if not found:
         raise FormatError(f"no message contains {text!r}; see `gazecast gaze info --messages`")
     if len(found) > 1:
