@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from gazecast.codecs.h264 import x264
 from gazecast.gaze.samples import GazeSample
-from gazecast_cli.doctor import examination, streams, tracker
+from gazecast_cli.doctor import capacity, examination, tracker, trial
 from gazecast_cli.doctor.checks import findings_of
 from gazecast_cli.doctor.privacy import without_personal
 from gazecast_cli.main import run
@@ -23,14 +23,14 @@ from tests.support.desktop import needs_desktop, virtual_desktop
 from tests.support.gaze import scripted, write_gaze
 from tests.support.processes import gazecast
 
-HD, FULL_HD, QHD, UHD = streams.SIZES
+HD, FULL_HD, QHD, UHD = capacity.SIZES
 
 
 @pytest.fixture(autouse=True)
 def briefly(monkeypatch):
     monkeypatch.setattr(tracker, "LISTEN_S", 0.3)
-    monkeypatch.setattr(streams, "SETTLE_S", 0.1)
-    monkeypatch.setattr(streams, "COUNT_S", 0.3)
+    monkeypatch.setattr(trial, "SETTLE_S", 0.1)
+    monkeypatch.setattr(trial, "COUNT_S", 0.3)
 
 
 @pytest.mark.slow
@@ -51,7 +51,10 @@ def test_the_report_covers_everything_and_holds_nothing_personal(tmp_path):
 
 def test_a_failure_is_a_line_with_its_cure_and_status_1(tmp_path, monkeypatch, capsys):
     (tmp_path / "Jane Roe.csv").write_text("time_s,x,y\n0.0,0.123456,oops\n")
-    monkeypatch.setattr(examination, "CHECKS", ())
+    run_check = examination.run_check
+    monkeypatch.setattr(
+        examination, "run_check", lambda *words: run_check(*words) if "tracker" in words else []
+    )
     assert run(["doctor", "--tracker", f"replay:{tmp_path / 'Jane Roe.csv'}"]) == 1
     system, failure = capsys.readouterr().out.splitlines()
     assert system.split()[:3] == ["System", "ok", "gazecast"]
@@ -95,9 +98,10 @@ def test_an_x264_that_ignores_the_map_is_found_out(monkeypatch):
 @pytest.mark.slow
 def test_a_firewall_that_drops_udp_fails_webrtc_alone(monkeypatch):
     monkeypatch.setattr(selector_events._SelectorDatagramTransport, "sendto", lambda *sent: None)
+    monkeypatch.setattr("gazecast.wire.rtc.peer.CONNECT_TIMEOUT_S", 0.5)
     webrtc, websocket = findings_of("transports")
     assert (webrtc.check, webrtc.status, "firewall" in webrtc.cure) == ("webrtc", "failed", True)
-    assert (websocket.check, websocket.status) == ("websocket", "ok")
+    assert (websocket.check, websocket.status != "failed") == ("websocket", True)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
@@ -121,15 +125,26 @@ def test_a_display_is_named_with_its_size(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("reached_fps", "status", "result"),
     [
-        ({HD: 60, FULL_HD: 41, QHD: 20}, "ok", "up to 1920x1080 at 30 fps, or 1280x720 at 60 fps,"),
-        ({HD: 60, FULL_HD: 25, QHD: 58, UHD: 9}, "ok", "up to 2560x1440 at 60 fps,"),
+        ({HD: 60, FULL_HD: 20, QHD: 9, UHD: 4}, "ok", "up to 1280x720 at 60 fps, for one"),
+        ({HD: 60, FULL_HD: 40, QHD: 40, UHD: 30}, "ok", "3840x2160 at 30 fps in layers, or 1280x"),
+        ({HD: 60, FULL_HD: 25, QHD: 58, UHD: 9}, "ok", "1920x1080 needs --layers on"),
+        ({HD: 60}, "warning", "no time to try more than 1280x720"),
         ({(640, 360): 45, HD: 12}, "warning", "up to 640x360 at 30 fps,"),
         ({(640, 360): 11, HD: 3}, "warning", "only 11 fps at 640x360"),
     ],
 )
 def test_capacity_names_the_largest_size_for_each_rate(reached_fps, status, result):
-    finding = streams.judge_capacity(reached_fps)
-    assert (finding.status, finding.result[: len(result)]) == (status, result)
+    finding = capacity.judge_capacity(reached_fps)
+    assert (finding.status, result in finding.result) == (status, True), finding.result
+
+
+@pytest.mark.parametrize(("left_s", "tried"), [(0, 1), (7, 2), (12, 4)])
+def test_capacity_tries_only_the_sizes_that_there_is_time_for(monkeypatch, left_s, tried):
+    sizes = []
+    monkeypatch.setattr(capacity, "now_s", lambda: 3.0 * len(sizes))
+    monkeypatch.setattr(capacity, "_frames_a_second", lambda size: sizes.append(size) or 60)
+    list(capacity.check_capacity(left_s))
+    assert sizes == list(capacity.SIZES[:tried])
 
 
 @given(

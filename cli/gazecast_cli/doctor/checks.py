@@ -2,18 +2,26 @@
 
 import json
 import sys
+import time
 from collections.abc import Callable, Iterator
 
 import msgspec
 
-from gazecast_cli.doctor import machine, streams, tracker
+from gazecast.clock import now_s
+from gazecast_cli.doctor import capacity, machine, tracker, transports
 from gazecast_cli.doctor.finding import Finding, failure
+
+
+def _check_capacity(until_unix_s: str) -> Iterator[Finding]:
+    """Its deadline comes on the one clock that is sure to be the same in every process."""
+    return capacity.check_capacity(now_s() + float(until_unix_s) - time.time())
+
 
 _CHECKS: dict[str, Callable[..., Iterator[Finding]]] = {
     "qp_control": machine.check_qp_control,
     "display": machine.check_display,
-    "transports": streams.check_transports,
-    "capacity": streams.check_capacity,
+    "transports": transports.check_transports,
+    "capacity": _check_capacity,
     "tracker": tracker.check_tracker,
 }
 

@@ -6,6 +6,7 @@ That also keeps what libraries print, which may hold paths, out of it.
 import contextlib
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
 
 import msgspec
@@ -16,7 +17,8 @@ from gazecast_cli.doctor.machine import describe_system
 from gazecast_cli.doctor.privacy import without_personal
 from gazecast_trackers.drivers import SOFTWARE_TRACKERS, drivers
 
-CHECKS = ("qp_control", "display", "transports", "capacity")
+_AIM_S = 28.0
+"""When the last check should end. It tries fewer sizes if the others have been slow."""
 TIMEOUT_S = 30.0
 """For each check. Together they take less, unless one hangs."""
 
@@ -25,19 +27,20 @@ def examine(tracker: str | None = None) -> Iterator[Finding]:
     """Yield the findings as they come. Raises `InputError` at once for an unknown tracker."""
     if tracker is not None:
         _require_known(tracker)
+    until_unix_s = time.time() + _AIM_S
     yield describe_system()
     if tracker is not None:  # First, while the user still looks at the screen.
         yield from run_check("tracker", tracker)
-    for check in CHECKS:
-        yield from run_check(check)
+    yield from run_check("qp_control")
+    yield from run_check("display")
+    yield from run_check("transports")
+    yield from run_check("capacity", str(until_unix_s))
 
 
-def run_check(check: str, tracker: str | None = None) -> list[Finding]:
+def run_check(check: str, *arguments: str) -> list[Finding]:
     """What one check finds, with nothing personal in it. It never raises."""
     # -P keeps a file in the working folder from standing in for a module.
-    command = [sys.executable, "-P", "-m", "gazecast_cli.doctor.checks", check]
-    if tracker is not None:
-        command.append(tracker)
+    command = [sys.executable, "-P", "-m", "gazecast_cli.doctor.checks", check, *arguments]
     output, trouble = _run(command)
     findings = []
     for line in output.splitlines():
@@ -46,6 +49,7 @@ def run_check(check: str, tracker: str | None = None) -> list[Finding]:
     if trouble is not None:
         cure = f"close other programs and try again. If it stays, {REPORT_IT}"
         findings.append(Finding(check=check, status="failed", result=trouble, cure=cure))
+    tracker = arguments[0] if check == "tracker" else None
     return [_made_public(finding, tracker) for finding in findings]
 
 

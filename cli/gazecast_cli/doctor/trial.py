@@ -6,10 +6,17 @@ from dataclasses import dataclass
 
 from gazecast.clock import now_s
 from gazecast.errors import LinkError
-from gazecast.video.picture import Frame
-from gazecast_client import Stream, Summary
+from gazecast.settings import Settings
+from gazecast.video.picture import Frame, Source
+from gazecast_client import Stream, Summary, connect
+from gazecast_server import RunningServer
+from gazecast_server.hosting import Hosting
 from gazecast_server.sources.scene import Scene
+from gazecast_trackers import open_tracker
 
+SETTLE_S = 0.5
+"""From the first frame until frames are counted."""
+COUNT_S = 1.0
 _PICTURES = 8
 _PATIENCE_S = 8.0
 
@@ -41,17 +48,27 @@ class Trial:
     summary: Summary
 
 
-def watch(stream: Stream, *, settle_s: float, seconds: float) -> Trial:
-    """Watch for `settle_s` from the first frame, then count frames for `seconds`.
+def serving(source: Source, *, workers: int) -> RunningServer:
+    """A server with the default settings, on a free port of loopback. Use it in a `with` block."""
+    hosting = Hosting(workers=workers)
+    return RunningServer(source, "127.0.0.1", 0, Settings(), hosting, messages=None)
+
+
+def play(server: RunningServer, transport: str) -> Trial:
+    """Watch on a screen of the video's own size, where every pixel of it counts.
 
     Raises `LinkError` if no frame comes.
     """
-    first = stream.next_frame(_PATIENCE_S)
-    if first is None:
-        raise LinkError("it connects, but no picture arrives; close other programs and try again")
-    stream.shown(first)
-    _count_frames(stream, settle_s)
-    return Trial(_count_frames(stream, seconds) / seconds, stream.summary())
+    with (
+        open_tracker("sim", screen_px=server.format.coded_size) as eye,
+        connect(server.url, tracker=eye, transport=transport, reconnect_s=0) as stream,
+    ):
+        first = stream.next_frame(_PATIENCE_S)
+        if first is None:
+            raise LinkError("it connects, but no picture comes; close other programs and try again")
+        stream.shown(first)
+        _count_frames(stream, SETTLE_S)
+        return Trial(_count_frames(stream, COUNT_S) / COUNT_S, stream.summary())
 
 
 def _count_frames(stream: Stream, seconds: float) -> int:
