@@ -1,6 +1,7 @@
 """Settings of `serve` from flags, the environment and files, and its structured log."""
 
 import json
+import sys
 
 import pytest
 
@@ -46,6 +47,7 @@ def test_a_mistake_gets_one_line(tmp_path, text, cause):
     assert cause in result.stderr
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 def test_every_line_of_the_log_is_json_and_none_has_the_token(noise_video, tmp_path):
     (tmp_path / "token").write_text("correct-horse-battery\n")
     env = environment(GAZECAST_LOG_FORMAT="json", GAZECAST_TOKEN_FILE=str(tmp_path / "token"))

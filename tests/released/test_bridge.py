@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import json
 import re
+import sys
 import time
 
 import pytest
@@ -61,6 +62,7 @@ def install_driver(folder):
     (metadata / "entry_points.txt").write_text("[gazecast.trackers]\nstill = lab_driver:Still\n")
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 async def test_the_released_page_reads_a_users_driver_through_todays_bridge(tmp_path):
     install_driver(tmp_path)
     command = "bridge", PAGE, "--tracker", "still:0.125,y=0.875", "--screen-px", "800x600"

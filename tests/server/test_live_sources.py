@@ -130,6 +130,7 @@ def test_the_screen_is_captured(tmp_path):
 
 
 @pytest.mark.parametrize("scheme", ["http", "rtsp"])
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 def test_a_network_source_that_is_killed_is_reopened_and_its_password_kept(tmp_path, scheme):
     saved, summary = tmp_path / "s.mp4", tmp_path / "s.json"
     with contextlib.ExitStack() as stack:
