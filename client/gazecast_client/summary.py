@@ -43,6 +43,8 @@ class Summary:
     aegc: float | None
     aprg: float | None
     radius_deg: float | None
+    codec: str = "h264"
+    """What the frames were coded in."""
     transport: str | None = None
     """How the last frame came: "webrtc" or "websocket"."""
     transport_changes: int = 0
@@ -61,7 +63,7 @@ class Summary:
         held = " % of gaze inside the window (average eye-gaze containment, AEGC)"
         gain = " times less detail needed (average perceptual resolution gain, APRG)"
         rows = [
-            ("Picture", f"{self.width}x{self.height} at {self.fps:.1f} fps"),
+            ("Picture", f"{self.width}x{self.height} at {self.fps:.1f} fps, in {self.codec}"),
             ("Frames", frames),
             ("Delay", f"{median} median, {worst} p95, from gaze to picture"),
             *self._stage_rows(),
@@ -152,6 +154,7 @@ class Tally:
             aegc=stats.aegc,
             aprg=stats.aprg,
             radius_deg=stats.radius_deg,
+            codec=welcome.stream()[0].name,
             transport=self._transport,
             transport_changes=self._transport_changes,
         )

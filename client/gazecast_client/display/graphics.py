@@ -1,5 +1,6 @@
 """Composes a frame's layers on the graphics card, through SDL's renderer."""
 
+import ctypes
 import functools
 import os
 
@@ -17,6 +18,8 @@ from gazecast_trackers.desktop.sdl import pygame
 
 Bgra = NDArray[np.uint8]
 
+_GL_RENDERER = 0x1F01
+
 
 class GraphicsCard:
     """Draws in one window, which then has no surface of its own to draw on."""
@@ -30,13 +33,15 @@ class GraphicsCard:
 
     @classmethod
     def open(cls, window: pygame.Window) -> "GraphicsCard | None":
-        """None if there is no card, or if SDL_RENDER_DRIVER=software asks for none."""
-        if os.environ.get("SDL_RENDER_DRIVER") == "software":
+        """None if there is no card. SDL_RENDER_DRIVER can insist on a driver, or on "software"."""
+        driver = os.environ.get("SDL_RENDER_DRIVER")
+        if driver == "software":
             return None
         try:
-            return cls(Renderer(window, accelerated=1))
+            renderer = Renderer(window, accelerated=1)
         except (pygame.error, sdl_error):
             return None
+        return None if driver is None and _is_emulated() else cls(renderer)
 
     @property
     def size(self) -> tuple[int, int]:
@@ -96,6 +101,17 @@ class GraphicsCard:
                 self._renderer, size, streaming=True, scale_quality=SCALEQUALITY_LINEAR
             )
         return self._textures[name]
+
+
+def _is_emulated() -> bool:
+    """Whether the current OpenGL is Mesa's on the CPU, which is slower than composing there."""
+    try:
+        ask = ctypes.CDLL("libGL.so.1").glGetString
+    except OSError:  # Other systems do not pass an emulation off as a card.
+        return False
+    ask.restype = ctypes.c_char_p
+    name = ask(_GL_RENDERER) or b""
+    return b"llvmpipe" in name or b"softpipe" in name
 
 
 def _unwrapped(pixels: Bgra, layer: Layer) -> Bgra:

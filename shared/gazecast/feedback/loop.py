@@ -24,6 +24,8 @@ BLINK_S = 0.3
 EASE_S = 0.5
 """The window then takes this long to cover the picture."""
 _OPENING_STEP = 0.25
+# About as long as a saccade lasts.
+_HEADING_S = 0.05
 # No eye is this many picture widths beside the picture, but most pixels are.
 _MAX_FRACTION = 10.0
 
@@ -131,8 +133,10 @@ class GazeLoop:
             screen = self.screen
             opened = self._opened(now_s)
             window = core = predicted = EVERYTHING
+            heading = None
             if self.foveate and opened < 1:
                 predicted, core = self._predictor.predict(self._delay_s)
+                heading = self._predictor.heading(min(self._delay_s, _HEADING_S))
                 if opened:
                     predicted = predicted.opened(opened)
                     core = core.opened(opened)
@@ -152,6 +156,7 @@ class GazeLoop:
                 opened=opened,
                 starting=self._starting(now_s),
                 strength=self.strength,
+                heading=heading,
             )
 
     def outdated(self, plan: Plan, now_s: float) -> bool:

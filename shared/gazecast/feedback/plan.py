@@ -33,6 +33,11 @@ class Plan(NamedTuple):
     """Further windows, where there are several faces."""
     follows_gaze: bool = True
     """False if the windows lie on faces."""
+    heading: tuple[float, float] | None = None
+    """Where the eye is, or is about to land, if that is known.
+
+    After a long delay this differs from the window's centre, which allows for the eye moving on.
+    """
 
     @property
     def windows(self) -> tuple[Window, ...]:

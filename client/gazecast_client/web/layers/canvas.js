@@ -20,16 +20,14 @@ export class CanvasComposer {
    * @param {HTMLVideoElement | VideoFrame} image
    */
   take(image) {
-    // A video element's size and its picture could otherwise belong to two frames.
-    const copy = image instanceof HTMLVideoElement && window.VideoFrame && new VideoFrame(image);
-    const still = copy || image;
+    const still = image instanceof HTMLVideoElement ? snapshot(image) : image;
     if (still instanceof HTMLVideoElement) {
       resize(this.#frame.canvas, still.videoWidth, still.videoHeight);
     } else {
       resize(this.#frame.canvas, still.displayWidth, still.displayHeight);
     }
     this.#frame.drawImage(still, 0, 0);
-    if (copy) copy.close();
+    if (still !== image && still instanceof VideoFrame) still.close();
     return this.#frame.getImageData(0, 0, STRIP_WIDTH, STRIP_HEIGHT).data;
   }
 
@@ -96,6 +94,18 @@ export class CanvasComposer {
       part.fillStyle = gradient;
       part.fillRect(box[0], box[1], box[2], box[3]);
     }
+  }
+}
+
+/**
+ * A video element's size and its picture may belong to two frames, but not those of a snapshot.
+ * @param {HTMLVideoElement} video
+ */
+function snapshot(video) {
+  try {
+    return new VideoFrame(video);
+  } catch {
+    return video; // Some browsers have no snapshots, and none has one of the very first frame.
   }
 }
 

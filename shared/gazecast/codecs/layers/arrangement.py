@@ -17,7 +17,7 @@ from gazecast.video.limits import MAX_FRAME_SIZE
 from gazecast.video.picture import VideoFormat
 from gazecast.vision.sensitivity import MACROBLOCK_PX
 
-SHARP_DEG = 11.0, 8.8
+SHARP_DEG = 12.0, 8.8
 """The width and height of the part that has full detail. Eyes move sideways more."""
 SMALL_COPY_FROM_DEG = 16.0
 """The small copy has all the detail that the eye resolves this far from where it looks."""

@@ -21,7 +21,6 @@ from gazecast.codecs.layers.layout import (
 from gazecast.codecs.layers.reduce import Pixels, Planes, Reducer
 from gazecast.video.picture import VideoFormat, plane_array
 from gazecast.vision.sensitivity import MACROBLOCK_PX, Grid
-from gazecast.vision.window import Window
 
 # A sharp part stays where it is until gaze is this share of its side from its centre.
 _SLACK = 0.04
@@ -77,9 +76,9 @@ class Atlas:
             target[-gutter:] = target[-gutter - 1]
 
     def draw_sharp(
-        self, picture: av.VideoFrame, centres: Sequence[Window | None]
+        self, picture: av.VideoFrame, centres: Sequence[tuple[float, float] | None]
     ) -> NDArray[np.bool_]:
-        """Put in a sharp part around each window's centre, and the strip. None leaves one in place.
+        """Put in a sharp part around each centre, and the strip. None leaves one in place.
 
         Returns the macroblocks that show another place on the picture than before, or the strip.
         """
@@ -116,11 +115,11 @@ class Atlas:
             result[covered_rows, covered_columns] = values[frame_rows].take(frame_columns, 1)
         return result
 
-    def _placed(self, part: Part, centre: Window | None, before: Rect | None) -> Rect:
+    def _placed(self, part: Part, centre: tuple[float, float] | None, before: Rect | None) -> Rect:
         """Where a sharp part should be: on whole macroblocks, and mostly on the picture."""
         if centre is None and before is not None:
             return before
-        wanted = (0.5, 0.5) if centre is None else (centre.cx, centre.cy)
+        wanted = centre or (0.5, 0.5)
         step = MACROBLOCK_PX * part.scale
         overhang = FADE_SHARE * min(part.slot.size) * part.scale + step / 2
         corner = []

@@ -15,21 +15,22 @@ from gazecast.codecs.layers.arrangement import (
     without_gaze,
 )
 from gazecast.codecs.layers.atlas import Atlas, Role
-from gazecast.codecs.layers.reduce import Reducer
+from gazecast.codecs.layers.reduce import Planes, Reducer
+from gazecast.codecs.layers.small_copy import busy_qps, sharpened
 from gazecast.codecs.layers.stillness import Stillness
 from gazecast.errors import InputError
 from gazecast.feedback.plan import Plan
 from gazecast.maps.qp_map import QpMap
 from gazecast.settings import MAX_QP, Settings
 from gazecast.video.arrays import is_rgb
-from gazecast.video.picture import VideoFormat
+from gazecast.video.picture import VideoFormat, plane_array
 from gazecast.video.sharing import SharedWork, work_on
 
 # At this QP every bit of the strip survives, whatever the picture around it is given.
 _STRIP_QP = 26
 # Added to the map for the small copy, and for what a sharp part hides of it.
-_SMALL_COPY_QP = -4
-_HIDDEN_QP = 12
+_SMALL_COPY_QP = -2
+_HIDDEN_QP = 20
 # While a window is being dragged to a new size, the layers follow only this often.
 _RESCALE_EVERY_FRAMES = 8
 
@@ -47,21 +48,27 @@ class _ArrangedCoder:
             coded, settings, profile, live=False, grid=self._atlas.grid, retouch=self._retouch
         )
         self._reducer = Reducer(video)
+        self._offsets = np.zeros(self._atlas.roles.shape, np.int16)
         self._position_s: float | None = None
         """Of a picture that the H.264 coder has not been given yet."""
 
     def load(self, work: SharedWork, position_s: float) -> None:
-        slot, area = self._atlas.whole
         self._picture = work.picture
         self._position_s = position_s
-        self._atlas.draw_whole(
-            work.once((area, slot.size), lambda: self._reducer.cut(work.picture, area, slot.size))
-        )
+        slot, area = self._atlas.whole
+        enlarged = bool(self.arrangement.sharp)
+
+        def reduce() -> Planes:
+            luma, *chroma = self._reducer.cut(work.picture, area, slot.size)
+            return sharpened(luma) if enlarged else luma, *chroma
+
+        self._atlas.draw_whole(work.once((area, slot.size, enlarged), reduce))
+        if enlarged:
+            busy = busy_qps(plane_array(self._atlas.frame.planes[0]))
+            self._offsets = (busy + _SMALL_COPY_QP) * (self._atlas.roles == Role.WHOLE)
 
     def aim(self, plans: Sequence[Plan], pressure: float, *, keyframe: bool) -> list[Aim]:
-        # While a window opens for want of gaze, its sharp part stays where gaze was last.
-        centres = [plan.core if plan.tracking else None for plan in plans]
-        changed = self._atlas.draw_sharp(self._picture, centres)
+        changed = self._atlas.draw_sharp(self._picture, [_centre(plan) for plan in plans])
         if self._position_s is None:
             self.h264.amend(self._atlas.frame, changed)
         else:
@@ -72,9 +79,8 @@ class _ArrangedCoder:
 
     def _retouch(self, qps: QpMap, plan: Plan) -> QpMap:
         roles = self._atlas.roles
-        result = qps.astype(np.int16)
+        result = qps + self._offsets
         if self.arrangement.sharp:
-            result[roles == Role.WHOLE] += _SMALL_COPY_QP
             seen = (roles == Role.WHOLE) & ~self._atlas.hidden
             result[self._atlas.hidden] = result.min(where=seen, initial=MAX_QP) + _HIDDEN_QP
         result[roles == Role.UNUSED] = MAX_QP
@@ -178,6 +184,13 @@ class LayersCoder:
     def _gaze_first(plans: Sequence[Plan]) -> list[Plan]:
         """The sharp parts go to the plans in order."""
         return sorted(plans, key=_has_gaze, reverse=True)
+
+
+def _centre(plan: Plan) -> tuple[float, float] | None:
+    """None while the window opens for want of gaze: the sharp part then stays where it is."""
+    if not plan.tracking:
+        return None
+    return plan.heading or (plan.core.cx, plan.core.cy)
 
 
 def _has_gaze(plan: Plan) -> bool:

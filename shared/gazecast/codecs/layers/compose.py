@@ -31,6 +31,12 @@ def compose(frame: av.VideoFrame, layout: Layout, width: int, height: int) -> av
     return picture
 
 
+def compile_kernel() -> None:
+    """Have `compose` ready. The first time after installing, that takes a second or two."""
+    taps = np.zeros((4, 1), np.int32)
+    _paint(np.zeros((2, 2), np.uint8), taps, taps, np.zeros((1, 1), np.uint8))
+
+
 def fade(inside: NDArray[np.float64]) -> NDArray[np.float64]:
     """A layer's opacity, from how far inside its edge a point is, as a share of its fade."""
     share = np.clip(inside, 0, 1)

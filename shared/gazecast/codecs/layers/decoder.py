@@ -5,7 +5,7 @@ from typing import NamedTuple
 import av
 
 from gazecast.codecs.h264.stream import H264Decoder
-from gazecast.codecs.layers.compose import compose
+from gazecast.codecs.layers.compose import compile_kernel, compose
 from gazecast.codecs.layers.layout import Layout, read_strip
 from gazecast.video.picture import UNSPECIFIED, likely_matrix, plane_array
 
@@ -52,6 +52,7 @@ class LayersDecoder:
 
     def __init__(self) -> None:
         self._h264 = H264Decoder()
+        compile_kernel()  # So that no picture waits for it.
 
     def decode(self, data: bytes) -> LayeredPicture | None:
         """None if the frame or its layout is damaged."""

@@ -4,10 +4,10 @@ import dataclasses
 
 from gazecast.codecs.codec import Codec, OwnFiles, Variant, Wish
 from gazecast.codecs.h264.record import H264
+from gazecast.codecs.layers import reduce, small_copy
 from gazecast.codecs.layers.coder import LayersCoder
 from gazecast.codecs.layers.decoder import LayersDecoder
 from gazecast.codecs.layers.file import LayeredFile, is_layered_file
-from gazecast.codecs.layers.reduce import compile_kernels
 from gazecast.errors import InputError
 from gazecast.settings import Settings
 from gazecast.video.limits import MAX_FRAME_SIZE, MAX_SIZE
@@ -47,6 +47,11 @@ def _settle(settings: Settings, video: VideoFormat, wish: Wish) -> Settings:
     return dataclasses.replace(settings, layers="on" if wanted else "off")
 
 
+def _warm_up() -> None:
+    reduce.compile_kernels()
+    small_copy.compile_kernels()
+
+
 LAYERS: Codec = dataclasses.replace(
     H264,
     name="layers",
@@ -55,7 +60,7 @@ LAYERS: Codec = dataclasses.replace(
     takes_rgb=True,
     check_settings=_check_settings,
     variant=Variant(is_on=lambda settings: settings.layers == "on", settle=_settle),
-    warm_up=compile_kernels,
+    warm_up=_warm_up,
     coder=LayersCoder,
     decoder=lambda video: LayersDecoder(),
     # A frame may be larger than a small picture, but never larger than H.264 allows.
