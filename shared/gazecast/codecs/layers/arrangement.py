@@ -32,7 +32,7 @@ _MIN_SAVING = 0.2
 def eye_resolution(eccentricity_deg: float) -> float:
     """How many pixels a degree people resolve, this far from where they look.
 
-    This is a fit to the medians of Ashraf, Chapiro and Mantiuk, "Resolution limit of the eye".
+    This is a fit to the medians of the data in gfxdisp/resolution_limit.
     """
     return 94 / (1 + 0.15 * eccentricity_deg)
 
