@@ -74,6 +74,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
 
 def main() -> NoReturn:
+    """Run the command that the process was started with, and exit with its status."""
     # As an exception, SIGTERM unwinds like Ctrl-C and takes unfinished outputs with it.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # On Windows, output to a file or a pipe has a code page that lacks most of the world's letters.

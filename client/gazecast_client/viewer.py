@@ -55,7 +55,7 @@ class Viewer:
         With `any_codec`, the suffix of `save` is changed to suit the stream. A lost connection is
         tried again for `reconnect_s`. `transport` is "auto", "webrtc" or "websocket".
 
-        Raises `GazecastError` if no frame could be shown. After the first, every ending gives a
+        Raises `GazecastError` if no frame arrives. After the first, every ending gives a
         summary and saves what has arrived.
         """
 
@@ -83,7 +83,7 @@ class Viewer:
             wishes=wishes,
         ) as player:
             self._show(player, stop, seconds)
-            if player.error and not player.reception.frames_shown:
+            if player.error and not player.reception.frames_received:
                 raise player.error
         self.error = player.error
         return player.summary()

@@ -1,3 +1,5 @@
+"""`gazecast degrade`."""
+
 from pathlib import Path
 
 import click

@@ -1,3 +1,5 @@
+"""`gazecast view`."""
+
 import click
 
 from gazecast_cli.gaze_files import reading_options
@@ -33,8 +35,8 @@ def view(url: str, viewing: Viewing, reading: ReadOptions) -> None:
     viewing = viewing.kept()
     with open_watcher(viewing, reading) as watcher:
         summary, viewer = watcher.watch(url)
+    print_summary(summary)  # First, so that a summary that cannot be written is not lost.
     write_summary(summary, viewing.summary)
-    print_summary(summary)
     if viewer.error:
         raise viewer.error
     if summary.ended == "shutdown":

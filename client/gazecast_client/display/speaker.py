@@ -17,7 +17,8 @@ class Speaker:
 
     def __init__(self, *, mute: bool) -> None:
         self.mute = mute
-        self._buffer, self._decoder = SoundBuffer(), OpusDecoder()
+        self._buffer = SoundBuffer()
+        self._decoder = OpusDecoder()
         self._open = False
 
     def open(self) -> None:
