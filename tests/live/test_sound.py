@@ -6,7 +6,7 @@ import pytest
 
 from gazecast import Settings
 from gazecast.video.file import VideoFile
-from gazecast.video.sound import BLOCK, placed
+from gazecast.video.sound import BLOCK
 from gazecast_analysis.encode import encode
 from gazecast_client.sound_buffer import SoundBuffer
 from tests.support import media
@@ -37,12 +37,6 @@ def test_looped_sound_starts_again_with_the_pictures(tmp_path):
     list(itertools.islice(video.frames(), 15))
     samples = np.concatenate(list(itertools.islice(video.soundtrack.blocks(), 200)))
     assert media.onsets_s(samples) == pytest.approx([0.5, 1.8, 3.1], abs=0.005)
-
-
-def test_gaps_are_filled_and_restarts_and_changes_of_rate_followed():
-    frames = [*media.tone(10, 1), *media.tone(11.3, 1, 8000), *media.tone(500, 1)]
-    samples = np.concatenate(list(placed(frames, 10.1, max_jump_s=10)))
-    assert media.onsets_s(samples) == pytest.approx([0.4, 1.7, 2.7], abs=0.01)
 
 
 def test_the_native_viewer_plays_and_saves_it(tmp_path):

@@ -8,7 +8,6 @@ import pytest
 from gazecast import GazecastError
 from gazecast.video.file import VideoFile
 from gazecast.video.picture import plane_array
-from gazecast.video.timing import timed
 from tests.support import media
 from tests.support.media import BLUE, GREEN, RED, WHITE
 
@@ -47,12 +46,6 @@ def test_each_container_plays_at_its_true_timing(tmp_path, caplog, name, codec):
 def test_a_variable_rate_is_kept(tmp_path):
     path = media.write_video(tmp_path / "a.mkv", media.numbered(4), fps=10, ticks=[5, 6, 20, 21])
     assert timeline(VideoFile(path))[1] == pytest.approx([0, 0.1, 1.5, 1.6])
-
-
-def test_broken_timestamps_are_repaired():
-    stamps = [5.0, 5.1, None, 5.3, 1.0, 1.2, 99.0, 99.0]
-    frames = timed(((None, stamp, 0) for stamp in stamps), 10, max_gap_s=10)
-    assert [f.time_s for f in frames] == pytest.approx([0, 0.1, 0.2, 0.3, 0.4, 0.6, 0.7, 0.8])
 
 
 @pytest.mark.parametrize(("fps", "expected"), [(10, [0, 3]), (60, sorted([*range(6)] * 2))])

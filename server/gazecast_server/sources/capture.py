@@ -1,38 +1,48 @@
 """Keeps a camera, a screen, a URL or standard input flowing into a live source."""
 
 import contextlib
+import itertools
 import logging
 import threading
+import time
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from fractions import Fraction
-from typing import Any
 
 import av
+from av.audio.stream import AudioStream
 from av.container import InputContainer
+from av.stream import Stream
 from av.video.stream import VideoStream
 
 from gazecast.clock import now_s
-from gazecast.codecs.opus import OpusEncoder
 from gazecast.errors import InputError
 from gazecast.settings import MAX_FPS, MIN_FPS
 from gazecast.video.convert import Converter, Size, output_format
 from gazecast.video.deinterlace import deinterlaced
+from gazecast.video.opener import max_gap_s
 from gazecast.video.picture import Frame
-from gazecast.video.sound import BLOCK_S, Blocker, Resampler
-from gazecast.video.soundtrack import best_sound
+from gazecast.video.splice import Packet, Splicer
+from gazecast.video.streams import PictureDecoder, best_sound, best_video
 from gazecast_server.sources.backlog import Backlog
 from gazecast_server.sources.inputs import DEFAULT_FPS, Input
 from gazecast_server.sources.live import LiveSource
+from gazecast_server.sources.live_sound import LiveSound
+from gazecast_server.sources.pacing import Aligner, Pacer, Track
 
 OPEN_TIMEOUT_S = 10.0
-# Viewers are told after the first, and the source is reopened after the second.
-# A slow source gets five of its periods more.
-PATIENCE_S, READ_TIMEOUT_S = 1.0, 3.0
-_FIRST_RETRY_S, _LAST_RETRY_S = 0.25, 2.0
+PATIENCE_S = 1.0
+"""After this long without a picture, viewers are told."""
+READ_TIMEOUT_S = 3.0
+"""After this long without data, the source is opened again."""
+# A slow source gets so many of its periods on top of each of those.
+_SLACK_PERIODS = 5
+_FIRST_RETRY_S = 0.25
+_LAST_RETRY_S = 2.0
+_TRY_AGAIN_S = 0.002
 # A decoder that cannot catch up still shows a picture this often.
 _MAX_FREEZE_S = 0.1
-_MAX_PACED_JUMP_S = 10.0
+_NOTABLE_WAIT_S = 0.15
+_ENDED = "it has ended"
 
 log = logging.getLogger(__name__)
 
@@ -51,15 +61,21 @@ class Capture(contextlib.AbstractContextManager[LiveSource]):
         exact: bool = False,
     ) -> None:
         """`fps` is an upper limit. Pictures are held back by `hold_s` if there is sound."""
-        self._input, self._size, self._fps, self._sound = source, size, fps, sound
-        self._hold_s, self._exact = hold_s, exact
+        self._input = source
+        self._size = size
+        self._fps = fps
+        self._sound = sound
+        self._hold_s = hold_s
+        self._exact = exact
         self._live: Future[LiveSource] = Future()
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name="gazecast-capture", daemon=True)
         self._lost = False
-        self._slack_s = 5 / (fps or DEFAULT_FPS)
-        self._read_s = self._published_s = now_s()
-        self._sound_s = 0.0
+        self._told_of_wait = False
+        self._slack_s = _SLACK_PERIODS / (fps or DEFAULT_FPS)
+        self._published_s = now_s()
+        self._live_sound = LiveSound()
+        self._backlogs: list[Backlog] = []
 
     def __enter__(self) -> LiveSource:
         self._thread.start()
@@ -71,10 +87,12 @@ class Capture(contextlib.AbstractContextManager[LiveSource]):
 
     def __exit__(self, *_: object) -> None:
         self._stop.set()
+        self._abandon_backlogs()
         self._thread.join(1)  # Nothing can interrupt a read, and standard input has no timeout.
 
     def _run(self) -> None:
-        label, retry_s = self._input.label, _FIRST_RETRY_S
+        label = self._input.label
+        retry_s = _FIRST_RETRY_S
         while not self._stop.is_set():
             cause = self._attempt()
             if not self._live.done():
@@ -82,11 +100,14 @@ class Capture(contextlib.AbstractContextManager[LiveSource]):
                 self._live.set_exception(error)
                 return
             if not self._input.reopens:
+                if cause != _ENDED:
+                    log.warning("%s cannot be played any further: %s", label, cause)
                 self._live.result().end()
                 return
             if not (self._lost or self._stop.is_set()):
                 log.warning("lost %s: %s; reopening it until it is back", label, cause)
-                self._lost, retry_s = True, _FIRST_RETRY_S
+                self._lost = True
+                retry_s = _FIRST_RETRY_S
             self._stop.wait(retry_s)
             retry_s = min(2 * retry_s, _LAST_RETRY_S)
 
@@ -110,95 +131,148 @@ class Capture(contextlib.AbstractContextManager[LiveSource]):
             return str(error)
         except Exception as error:
             return getattr(error, "strerror", None) or f"FFmpeg refuses it ({type(error).__name__})"
-        return "it has ended"
+        return _ENDED
 
     def _play(self, container: InputContainer) -> None:
-        video = container.streams.best("video") or next(iter(container.streams.video), None)
-        if not isinstance(video, VideoStream) or video.codec_context is None:
+        video = best_video(container)
+        if video is None or video.codec_context is None:
             raise InputError("it holds no video that FFmpeg can decode")
-        audio = best_sound(container) if self._sound else None
-        backlog = Backlog(self._hold_s if audio else 0)
-        resampler, blocker, opus = Resampler(), Blocker(), OpusEncoder()
-        packets: Iterator[av.Packet[Any]] = container.demux(*filter(None, (video, audio)))
-        if self._input.paced or container.duration or container.format.name in ("hls", "dash"):
-            packets = self._paced(packets)
-        self._read_s = now_s()
-        with ThreadPoolExecutor(1, "gazecast-decoder") as pool, contextlib.closing(backlog):
-            decoding = pool.submit(self._decode, video, backlog, has_sound=audio is not None)
-            for packet in packets:
-                if self._stop.is_set() or decoding.done():
+        audio = best_sound(container, video) if self._sound else None
+        pictures = Backlog(0 if audio is None else self._hold_s)
+        sounds = Backlog(0, skips=False)
+        self._backlogs = [pictures, sounds]
+        aligner = Aligner()
+        read_s = now_s()
+        with (
+            ThreadPoolExecutor(2, "gazecast-decoder") as pool,
+            contextlib.closing(pictures),
+            contextlib.closing(sounds),
+        ):
+            decoders = [pool.submit(self._decode, video, pictures, has_sound=audio is not None)]
+            if audio is not None:
+                decoders.append(pool.submit(self._speak, sounds))
+            for packet in self._packets(container, video, audio):
+                if self._stop.is_set() or any(decoder.done() for decoder in decoders):
+                    self._abandon_backlogs()
                     break
+                time_s = None
+                if audio is not None and packet.dts is not None:
+                    time_s = aligner.due_s(_track(packet), _stamp_s(packet), now_s())
                 if packet.stream is video:
-                    backlog.put(packet)
-                elif self._live.done():
-                    with contextlib.suppress(av.FFmpegError):
-                        for frame in packet.decode():
-                            for block in blocker.add(resampler.convert(frame)):
-                                self._publish_sound(opus.encode(block))
-                waited_s = now_s() - max(self._read_s, self._published_s)
+                    pictures.put(packet, time_s)
+                    self._tell_of_wait(time_s)
+                else:
+                    sounds.put(packet, time_s)
+                waited_s = now_s() - max(read_s, self._published_s)
                 if self._input.reopens and waited_s > OPEN_TIMEOUT_S + self._slack_s:
                     raise InputError("it sends no picture that can be decoded")
-        decoding.result()
+        for decoder in decoders:
+            decoder.result()
 
-    def _paced(self, packets: Iterator["av.Packet[Any]"]) -> Iterator["av.Packet[Any]"]:
-        origin_s = None
+    def _packets(
+        self, container: InputContainer, video: VideoStream, audio: AudioStream | None
+    ) -> Iterator[Packet]:
+        """As they come, or for a recording, at its own speed."""
+        packets = self._demuxed(container, [video] if audio is None else [video, audio])
+        playlist = container.format.name in ("hls", "dash")
+        if not (self._input.paced or container.duration or playlist):
+            return packets
+        if (self._input.paced or container.size) and not playlist:
+            # All of it is there already, so looking ahead makes nothing wait.
+            splicer = Splicer(video, audio, _stated_fps(video), max_gap_s(container))
+            packets = splicer.spliced(packets)
+        return self._paced(packets)
+
+    def _demuxed(self, container: InputContainer, streams: list[Stream]) -> Iterator[Packet]:
+        """Each packet as it comes. On macOS a device says "try again" until it has the next."""
+        came_s = now_s()
+        while not self._stop.is_set():
+            try:
+                for packet in container.demux(streams):
+                    if packet.size:  # To a decoder, an empty one is the stream's end.
+                        yield packet
+                    came_s = now_s()
+                return
+            except av.BlockingIOError:
+                if self._input.reopens and now_s() - came_s > READ_TIMEOUT_S + self._slack_s:
+                    raise InputError("it sends nothing") from None
+                time.sleep(_TRY_AGAIN_S)
+
+    def _paced(self, packets: Iterator[Packet]) -> Iterator[Packet]:
+        pacer = Pacer()
         for packet in packets:
             if packet.dts is not None:
-                time_s = float(packet.dts * packet.time_base)
-                if origin_s is None or abs(origin_s + time_s - now_s()) > _MAX_PACED_JUMP_S:
-                    origin_s = now_s() - time_s
-                self._stop.wait(origin_s + time_s - now_s())
+                self._stop.wait(pacer.wait_s(_track(packet), _stamp_s(packet), now_s()))
             yield packet
 
-    def _decode(self, stream: VideoStream, backlog: Backlog, *, has_sound: bool) -> None:
-        converter: Converter | None = None
+    def _tell_of_wait(self, time_s: float | None) -> None:
+        if time_s is not None and time_s - now_s() > _NOTABLE_WAIT_S and not self._told_of_wait:
+            self._told_of_wait = True
+            log.info(
+                "the sound of %s comes late, so pictures wait for it; --no-sound shows them sooner",
+                self._input.label,
+            )
+
+    def _abandon_backlogs(self) -> None:
+        for backlog in self._backlogs:
+            backlog.abandon()
+
+    def _speak(self, sounds: Backlog) -> None:
+        for packet, belongs_s in sounds.timed():
+            if self._live.done():
+                for opus, time_s in self._live_sound.convert(packet, belongs_s):
+                    self._live.result().publish_sound(opus, time_s)
+
+    def _decode(self, video: VideoStream, backlog: Backlog, *, has_sound: bool) -> None:
+        video.thread_type = "SLICE"  # Frame threads would each hold a picture back.
+        decoder = PictureDecoder(video, warn=not self._live.done())
 
         def frames() -> Iterator[Frame]:
-            for packet in backlog:
+            for packet in itertools.chain(backlog, [None]):
                 with contextlib.suppress(av.FFmpegError):
-                    yield from (Frame(picture, 0, 0) for picture in packet.decode())
+                    for picture, pixel_aspect in decoder.decode(packet):
+                        yield Frame(picture, 0, 0, pixel_aspect=pixel_aspect)
 
-        def publish(picture: av.VideoFrame) -> None:
-            nonlocal converter
-            if not self._live.done():
-                self._live.set_result(self._describe(stream, picture, has_sound=has_sound))
-            live = self._live.result()
-            converter = converter or Converter(live.format)
-            live.publish(converter.convert(picture))
-            self._published_s = now_s()
-            if self._lost:
-                self._lost = False
-                log.info("%s is back", self._input.label)
-
-        stream.thread_type = "SLICE"  # Frame threads would each hold a picture back.
         passed_over = None
-        for passed_over, *_ in deinterlaced(frames()):
+        for frame in deinterlaced(frames()):
+            passed_over = frame
             if not backlog.more_due or now_s() - self._published_s > _MAX_FREEZE_S:
-                publish(passed_over)
+                self._publish(frame, video, has_sound=has_sound)
                 passed_over = None
         if passed_over is not None:
-            publish(passed_over)
+            self._publish(passed_over, video, has_sound=has_sound)
 
-    def _describe(
-        self, stream: VideoStream, first: av.VideoFrame, *, has_sound: bool
-    ) -> LiveSource:
-        rates = stream.average_rate, stream.guessed_rate
-        fps = next((float(r) for r in rates if r and MIN_FPS <= r <= MAX_FPS), DEFAULT_FPS)
-        fps = min(fps, self._fps or MAX_FPS)
-        self._slack_s = 5 / fps
-        pixel_aspect = Fraction(stream.sample_aspect_ratio or 1)
-        video = output_format(first, pixel_aspect, self._size, fps, exact=self._exact)
+    def _publish(self, frame: Frame, video: VideoStream, *, has_sound: bool) -> None:
+        if not self._live.done():
+            self._live.set_result(self._describe(video, frame, has_sound=has_sound))
+        self._live.result().publish(self._converter.convert(frame.picture, frame.pixel_aspect))
+        self._published_s = now_s()
+        if self._lost:
+            self._lost = False
+            log.info("%s is back", self._input.label)
+
+    def _describe(self, stream: VideoStream, first: Frame, *, has_sound: bool) -> LiveSource:
+        fps = min(_stated_fps(stream), self._fps or MAX_FPS)
+        self._slack_s = _SLACK_PERIODS / fps
+        video = output_format(first.picture, first.pixel_aspect, self._size, fps, exact=self._exact)
+        self._converter = Converter(video)
         return LiveSource(
             video,
-            Converter(video).convert(first),
+            self._converter.convert(first.picture, first.pixel_aspect),
             has_sound=has_sound,
             max_fps=self._fps or MAX_FPS,
             patience_s=PATIENCE_S + self._slack_s,
         )
 
-    def _publish_sound(self, packet: bytes) -> None:
-        # Blocks follow one another exactly, except after a break, which their times must show.
-        self._sound_s += BLOCK_S
-        if now_s() - self._sound_s > PATIENCE_S:
-            self._sound_s = now_s()
-        self._live.result().publish_sound(packet, self._sound_s)
+
+def _stated_fps(stream: VideoStream) -> float:
+    rates = filter(None, (stream.average_rate, stream.guessed_rate))
+    return next((float(rate) for rate in rates if MIN_FPS <= rate <= MAX_FPS), DEFAULT_FPS)
+
+
+def _track(packet: Packet) -> Track:
+    return "pictures" if packet.stream.type == "video" else "sound"
+
+
+def _stamp_s(packet: Packet) -> float:
+    return float((packet.dts or 0) * packet.time_base)

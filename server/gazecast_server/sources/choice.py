@@ -58,7 +58,7 @@ def open_source(
             Path(source), size=size, fps=how.fps, loop=how.loop, sound=how.sound, exact=exact
         )
         if settings.volumes is not None:
-            Volumes(settings.volumes).check(file.format, file.duration_s)
+            Volumes(settings.volumes).check(file.format, file.whole_duration_s())
         yield file, os.fspath(source)
         return
     live = dataclasses.replace(live, options=live.options | dict(how.input_options))

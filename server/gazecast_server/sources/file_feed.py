@@ -19,7 +19,10 @@ _AHEAD = 3
 _MAX_LATE_SOUND_S = 0.2
 # With pictures in hand, decoding waits this share of a period for the encoder to finish.
 # Side by side, on two threads of one core, the two take a fifth more CPU time.
-_COURTESY, _MAX_COURTESY_S = 0.7, 0.05
+_COURTESY = 0.7
+_MAX_COURTESY_S = 0.05
+# The stream ends with its last picture, unless that is to stay up for longer than this.
+_MIN_HOLD_S = 0.05
 
 
 class FileFeed:
@@ -34,7 +37,9 @@ class FileFeed:
         self._ready: deque[Frame] = deque()
         self._error: Exception | None = None
         self._ended = False
-        self._playing, self._closed = threading.Event(), threading.Event()
+        self._end_s = 0.0
+        self._playing = threading.Event()
+        self._closed = threading.Event()
         self._taken = threading.Semaphore(_AHEAD - 1)
         self._threads: list[threading.Thread] = []
 
@@ -43,9 +48,10 @@ class FileFeed:
         return self._schedule.frames_skipped
 
     def start(self, wake: Callable[[], None], on_sound: OnSound | None) -> None:
-        self._threads = [threading.Thread(None, self._read, "gazecast-source", (wake,))]
+        self._threads = [threading.Thread(target=self._read, name="gazecast-source", args=(wake,))]
         if on_sound is not None:
-            self._threads += [threading.Thread(None, self._speak, "gazecast-sound", (on_sound,))]
+            speaker = threading.Thread(target=self._speak, name="gazecast-sound", args=(on_sound,))
+            self._threads.append(speaker)
         for thread in self._threads:
             thread.daemon = True
             thread.start()
@@ -58,7 +64,8 @@ class FileFeed:
             self.take()
         if ended and self._error is not None:
             raise self._error
-        return None if ended else math.inf
+        holding = self.time_s(now_s) < self._end_s - _MIN_HOLD_S
+        return None if ended and not holding else math.inf
 
     def take(self) -> Frame:
         self.number += 1
@@ -67,6 +74,7 @@ class FileFeed:
 
     def sent(self, frame: Frame, now_s: float) -> None:
         self._schedule.sent(frame, now_s)
+        self._end_s = frame.time_s + frame.duration_s
         self._playing.set()
 
     def time_s(self, now_s: float) -> float:

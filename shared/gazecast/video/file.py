@@ -1,35 +1,34 @@
 """A video file as a source."""
 
+import itertools
 import logging
-import math
-from collections.abc import Generator, Iterator
-from contextlib import closing, contextmanager, suppress
-from fractions import Fraction
+from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
-from typing import cast
 
 import av
-from av.container import InputContainer
-from av.format import Flags
-from av.video.stream import VideoStream
+from av.stream import Stream
 
 from gazecast.errors import InputError, require_range
 from gazecast.settings import MAX_FPS, MIN_FPS
-from gazecast.video import timing
 from gazecast.video.convert import Converter, Size, output_format
 from gazecast.video.deinterlace import deinterlaced
+from gazecast.video.opener import FALLBACK_FPS, Opener, Reading
 from gazecast.video.picture import Frame
-from gazecast.video.soundtrack import Soundtrack, best_sound
+from gazecast.video.soundtrack import Soundtrack
+from gazecast.video.splice import SOUND_OVERHANG_S
+from gazecast.video.streams import PictureDecoder, is_cover
+from gazecast.video.timing import PictureClock, Stamped, looped, resampled
 
-_FALLBACK_FPS = 25.0
-# In formats such as MPEG-TS the clock may restart, and a longer gap than this is no real pause.
-_MAX_BROADCAST_GAP_S = 10.0
+# If none of so many first pictures has a timestamp, sound is taken to start with them.
+_MAX_UNSTAMPED = 600
+# Less sound than this before the first picture is only a matter of how the file was cut.
+_NOTABLE_LEAD_S = 0.5
 
 log = logging.getLogger(__name__)
 
 
 class VideoFile:
-    """Any file that FFmpeg reads. Making one decodes the first picture, so bad files fail early."""
+    """Any file that FFmpeg reads, or numbered stills such as `f%03d.png`."""
 
     def __init__(
         self,
@@ -41,145 +40,177 @@ class VideoFile:
         sound: bool = True,
         exact: bool = False,
     ) -> None:
-        """`exact` keeps the file's own layout of pixels, which the wavelet codec can take."""
+        """Raises `InputError` unless the first picture can be decoded and converted.
+
+        `fps` is a new rate for a file, and the rate of stills. `exact` keeps the file's own layout
+        of pixels, for a codec that can take it. With `sound`, the last picture is held until the
+        sound ends.
+        """
         if fps is not None:
             require_range("fps", fps, MIN_FPS, MAX_FPS)
         self.path = path
-        self._fps, self._loop = fps, loop
-        self._damage_reported = False
-        with self._open() as (container, stream):
-            first = next(self._decode(container, stream, probing=True), None)
+        self._opener = Opener(path, fps or FALLBACK_FPS)
+        self._new_fps = fps if self._opener.stills is None else None
+        self._loop = loop
+        self._warned: set[str] = set()
+        self.soundtrack: Soundtrack | None = None
+        with self._opener.open() as reading:
+            clock = PictureClock(reading.steady_fps)
+            frames = clock.frames(_pictures(reading, lambda damage: None, warn=True))
+            first = next(frames, None)
             if first is None:
                 raise InputError(f"{path} is corrupt or empty: none of its pictures can be decoded")
-            self._native_fps = _nominal_fps(container, stream)
-            self.duration_s = _stated_duration_s(stream)
-            """Of one pass, if the file says."""
-            self._max_gap_s = (
-                _MAX_BROADCAST_GAP_S if _has(container, Flags.ts_discont) else math.inf
-            )
-            self.soundtrack: Soundtrack | None = None
-            if sound and best_sound(container):
-                start_s = _stamped(first, stream)[1] or 0.0
-                self.soundtrack = Soundtrack(self._open_container, start_s, self._max_gap_s)
-            elif sound and container.streams.audio:
+            rate = fps or reading.fps
+            self.format = output_format(first.picture, first.pixel_aspect, size, rate, exact=exact)
+            self._convert(Converter(self.format), first)
+            if sound and reading.audio is not None:
+                for _ in itertools.islice(frames, _MAX_UNSTAMPED):
+                    if clock.origin_s is not None:
+                        break
+                self._add_sound(reading, clock.origin_s)
+            elif sound and any(not each.codec_context for each in reading.container.streams.audio):
                 log.warning("FFmpeg cannot decode the sound of %s, so it is left out", path)
-            pixel_aspect = Fraction(stream.sample_aspect_ratio or 1)
-            rate = fps or self._native_fps
-            self.format = output_format(first, pixel_aspect, size, rate, exact=exact)
+            self._pictures_s = None if is_cover(reading.video) else _duration_s(reading.video)
+            self.duration_s = self._stated_duration_s(reading)
+            """Of one pass, if the file says."""
+        if self._opener.stills is not None and fps is None:
+            log.warning("showing the stills at %g a second; set their rate with --fps", rate)
 
     def frames(self) -> Generator[Frame]:
-        frames = timing.looped(self._one_pass) if self._loop else self._one_pass()
-        if self._fps is not None:
-            frames = timing.resampled(frames, self._fps)
-        converter = Converter(self.format)
-        decoded = converted = None
+        """Play from the start. Each call is independent of the others."""
+        frames = looped(self._one_pass) if self._loop else self._one_pass()
+        if self._new_fps is not None:
+            frames = resampled(frames, self._new_fps)
+        decoded: Frame | None = None
         for frame in frames:
-            try:
-                if converted is None or frame.picture is not decoded:
-                    decoded, converted = frame.picture, converter.convert(frame.picture)
-            except av.FFmpegError as error:
-                raise InputError(f"cannot convert {self.path}: {error.strerror}") from error
-            yield frame._replace(picture=converted)
+            if decoded is None or frame.pass_s != decoded.pass_s:
+                converter = Converter(self.format)
+            if decoded is None or frame.picture is not decoded.picture:
+                converted = self._convert(converter, frame)
+            decoded = frame
+            yield frame._replace(picture=converted, pixel_aspect=1.0)
 
     def packet_sizes(self) -> Iterator[int]:
         """The bytes of each coded picture."""
-        with self._open() as (container, stream), suppress(av.FFmpegError):
-            yield from (packet.size for packet in container.demux(stream) if packet.size)
+        with self._opener.open() as reading:
+            yield from (
+                packet.size for packet in reading.packets() if packet.stream is reading.video
+            )
+
+    def whole_duration_s(self) -> float | None:
+        """Like `duration_s`, but also right for joined broadcasts, which it must read through."""
+        with self._opener.open() as reading:
+            if not reading.may_restart:
+                return self.duration_s
+            for _ in reading.packets():
+                pass
+            end_s = reading.splicer.pictures_end_s
+            if self.soundtrack is not None:
+                end_s = max(end_s, reading.splicer.sound_end_s - SOUND_OVERHANG_S)
+            return end_s - _start_s(reading.video) if reading.splicer.repaired else self.duration_s
+
+    def _add_sound(self, reading: Reading, origin_s: float | None) -> None:
+        assert reading.audio is not None
+        sound_start_s = _start_s(reading.audio)
+        if origin_s is None or is_cover(reading.video):
+            origin_s = sound_start_s
+        self.soundtrack = Soundtrack(self._opener, origin_s)
+        if origin_s - sound_start_s > _NOTABLE_LEAD_S:
+            log.warning(
+                "%s has %.1f s of sound before its first picture, which is left out",
+                self.path,
+                origin_s - sound_start_s,
+            )
+
+    def _stated_duration_s(self, reading: Reading) -> float | None:
+        if self.soundtrack is None or reading.audio is None:
+            return self._pictures_s
+        sound_s = _duration_s(reading.audio)
+        if sound_s is not None:
+            sound_s += _start_s(reading.audio) - self.soundtrack.start_s
+            if sound_s > (self._pictures_s or 0) + SOUND_OVERHANG_S:
+                return sound_s
+        return self._pictures_s
 
     def _one_pass(self) -> Iterator[Frame]:
-        with (
-            self._open() as (container, stream),
-            closing(self._decode(container, stream)) as source,
-        ):
-            stream.thread_type = "AUTO"
-            stamped = (_stamped(picture, stream) for picture in source)
-            end_s = 0.0
-            for frame in deinterlaced(timing.timed(stamped, self._native_fps, self._max_gap_s)):
-                end_s = frame.time_s + frame.duration_s
-                yield frame
-        if self._loop and self.soundtrack is not None and end_s:
-            self.soundtrack.loop_s = end_s
-        if self.duration_s is not None and end_s < self.duration_s - max(0.5, 4 / self._native_fps):
-            self._report_damage(f"it ends after {end_s:.1f} s of its {self.duration_s:.1f} s")
+        with self._opener.open() as reading:
+            reading.video.thread_type = "AUTO"
+            yield from deinterlaced(self._timed(reading))
 
-    def _open_container(self) -> InputContainer:
-        path = self.path
+    def _timed(self, reading: Reading) -> Iterator[Frame]:
+        clock = PictureClock(reading.steady_fps)
+        for frame in clock.frames(_pictures(reading, self._report_damage, warn=False)):
+            if clock.repaired or reading.splicer.repaired:
+                self._warn_once(
+                    "timestamps",
+                    "has timestamps that repeat, stray or restart; they have been mended",
+                )
+            yield self._last(frame, reading) if clock.ended else frame
+
+    def _last(self, frame: Frame, reading: Reading) -> Frame:
+        """The last frame of a pass, held until the sound ends."""
+        end_s = frame.time_s + frame.duration_s
+        stated_s = None if "timestamps" in self._warned else self._pictures_s
+        if stated_s is not None and end_s < stated_s - max(0.5, 4 / reading.fps):
+            self._report_damage(f"it ends after {end_s:.1f} s of its {stated_s:.1f} s")
+        if self.soundtrack is not None:
+            sound_end_s = reading.splicer.sound_end_s - self.soundtrack.start_s
+            if sound_end_s > end_s + SOUND_OVERHANG_S:
+                end_s = sound_end_s
+            if self._loop:
+                self.soundtrack.loop_s = end_s
+        return frame._replace(duration_s=end_s - frame.time_s)
+
+    def _convert(self, converter: Converter, frame: Frame) -> av.VideoFrame:
         try:
-            if not path.is_file():
-                cause = "it is not a file" if path.exists() else "there is no such file"
-                raise InputError(f"cannot read the video {path}: {cause}; check the path")
-            # The whitelist stops a playlist from reaching out to the network.
-            options = {"protocol_whitelist": "file"}
-            return av.open(f"file:{path}", container_options=options, metadata_errors="ignore")
-        except PermissionError as error:
-            raise InputError(f"cannot read the video {path}: permission denied") from error
-        except (av.FFmpegError, OSError) as error:
-            raise InputError(
-                f"{path} is corrupt or not a video ({error.strerror}); try it in a player"
-            ) from error
-
-    @contextmanager
-    def _open(self) -> Iterator[tuple[InputContainer, VideoStream]]:
-        path = self.path
-        with self._open_container() as container:
-            # FFmpeg will happily render a text file as a scrolling terminal.
-            if not container.streams.video or container.format.name == "tty":
-                raise InputError(f"{path} holds no video; name a video file")
-            stream = container.streams.best("video") or container.streams.video[0]
-            assert isinstance(stream, VideoStream)
-            if stream.codec_context is None:
-                raise InputError(f"FFmpeg has no decoder for the video in {path}; convert it first")
-            yield container, stream
-
-    def _decode(
-        self, container: InputContainer, stream: VideoStream, *, probing: bool = False
-    ) -> Generator[av.VideoFrame]:
-        """Every picture that can be had. As players do, carry on past damage."""
-        report = (lambda _: None) if probing else self._report_damage
-        try:
-            for packet in container.demux(stream):
-                try:
-                    pictures = packet.decode()
-                except av.FFmpegError:
-                    report("some pictures cannot be decoded and are left out")
-                    continue
-                if packet.is_corrupt or any(picture.is_corrupt for picture in pictures):
-                    report("some pictures are incomplete")
-                yield from pictures
-        except av.FFmpegError as error:
-            report(f"it cannot be read to its end ({error.strerror})")
+            return converter.convert(frame.picture, frame.pixel_aspect)
+        except InputError as error:
+            raise InputError(f"cannot play {self.path}: {error}") from error
 
     def _report_damage(self, what: str) -> None:
-        if not self._damage_reported:
-            self._damage_reported = True
-            log.warning("%s is damaged: %s", self.path, what)
+        self._warn_once("damage", f"is damaged: {what}")
+
+    def _warn_once(self, topic: str, finding: str) -> None:
+        if topic not in self._warned:
+            self._warned.add(topic)
+            log.warning("%s %s", self.path, finding)
 
 
-def _stamped(
-    picture: av.VideoFrame, stream: VideoStream
-) -> tuple[av.VideoFrame, float | None, float]:
-    """The picture, its timestamp if it has one, and its stated duration."""
+def _pictures(
+    reading: Reading, on_damage: Callable[[str], None], *, warn: bool
+) -> Iterator[Stamped]:
+    """Every picture that can be had. As players do, carry on past damage."""
+    video = reading.video
+    decoder = PictureDecoder(video, warn=warn)
+    tick_s = float(video.time_base or 0)
     # These store only decoding times. With B-frames, FFmpeg's best effort is a frame out at first.
-    decoding_order = stream.container.format.name in ("avi", "asf")
-    stamp = picture.dts if decoding_order else picture.best_effort_timestamp
-    tick_s = float(stream.time_base or 0)
-    return picture, None if stamp is None else stamp * tick_s, picture.duration * tick_s
+    decoding_order = reading.container.format.name in ("avi", "asf")
+    packets = (packet for packet in reading.packets() if packet.stream is video)
+    for packet in itertools.chain(packets, [None]):
+        # Where broadcasts were joined, whole packets are marked as corrupt.
+        incomplete = packet is not None and packet.is_corrupt and not reading.may_restart
+        try:
+            for picture, pixel_aspect in decoder.decode(packet):
+                incomplete = incomplete or picture.is_corrupt
+                stamp = picture.dts if decoding_order else picture.best_effort_timestamp
+                stamp_s = None if stamp is None else stamp * tick_s
+                yield Stamped(picture, stamp_s, picture.duration * tick_s, pixel_aspect)
+        except av.FFmpegError:
+            on_damage("some pictures cannot be decoded and are left out")
+        if incomplete:
+            on_damage("some pictures are incomplete")
+    if reading.error is not None:
+        on_damage(f"it cannot be read to its end ({reading.error.strerror})")
 
 
-def _has(container: InputContainer, flag: Flags) -> bool:
-    return bool(container.format.flags & cast(int, flag.value))
+def _start_s(stream: Stream) -> float:
+    return float((stream.start_time or 0) * (stream.time_base or 0))
 
 
-def _nominal_fps(container: InputContainer, stream: VideoStream) -> float:
-    rates = [stream.average_rate, stream.guessed_rate]
-    if _has(container, Flags.no_timestamps):
-        rates.reverse()  # A bare stream's average is FFmpeg's default, not a fact.
-    fps = float(next(filter(None, rates), _FALLBACK_FPS))
-    return min(max(fps, MIN_FPS), MAX_FPS)
-
-
-def _stated_duration_s(stream: VideoStream) -> float | None:
-    if stream.container.format.name == "avi" and stream.frames and stream.time_base:
+def _duration_s(stream: Stream) -> float | None:
+    """What the file states."""
+    avi_video = stream.container.format.name == "avi" and stream.type == "video"
+    if avi_video and stream.frames and stream.time_base:
         return float(stream.frames * stream.time_base)  # `duration` shrinks with a cut file.
     if stream.duration and stream.time_base:
         return float(stream.duration * stream.time_base)
@@ -188,5 +219,4 @@ def _stated_duration_s(stream: VideoStream) -> float | None:
     except (KeyError, ValueError):
         return None
     # Matroska's tag is where the stream ends, not how long it is.
-    start_s = float((stream.start_time or 0) * (stream.time_base or 0))
-    return hours * 3600 + minutes * 60 + seconds - start_s
+    return hours * 3600 + minutes * 60 + seconds - _start_s(stream)

@@ -2,7 +2,7 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import av
 import numpy as np
@@ -11,14 +11,18 @@ from numpy.typing import NDArray
 
 from gazecast.errors import InputError, require_range
 from gazecast.settings import MAX_FPS, MIN_FPS
-from gazecast.video.soundtrack import Soundtrack
+
+if TYPE_CHECKING:  # It reads files, which needs what is defined here.
+    from gazecast.video.soundtrack import Soundtrack
 
 # The largest picture of H.264 level 5.2, beyond which WebRTC peers do not negotiate.
 MAX_SIDE_PX = 4096
 MAX_AREA_PX = 4096 * 2304
 
 # Code points of ITU-T H.273, which FFmpeg and H.264 share.
-BT709, UNSPECIFIED, BT601 = 1, 2, 6
+BT709 = 1
+UNSPECIFIED = 2
+BT601 = 6
 
 # Each layout of 8-bit pixels, and how many across and down share a sample in each of its planes.
 SUBSAMPLING = {
@@ -48,7 +52,7 @@ class VideoFormat:
     """The nominal rate. Each frame still has its own time."""
     colour: Colour = Colour()  # noqa: RUF009 (immutable)
     pixels: str = "yuv420p"
-    """H.264 takes only this default, in limited range. The wavelet codec takes any."""
+    """H.264 takes only this default, in limited range. A codec with `exact_pixels` takes any."""
     full_range: bool = False
 
     def __post_init__(self) -> None:
@@ -64,12 +68,10 @@ class VideoFormat:
 
     def require(self, picture: av.VideoFrame) -> None:
         """Raise `InputError` unless the picture is of this size and layout."""
-        found = picture.width, picture.height, picture.format.name
-        if found != (self.width, self.height, self.pixels):
-            raise InputError(
-                f"the encoder takes {self.width}x{self.height} {self.pixels}, "
-                "not {}x{} {}".format(*found)
-            )
+        found = f"{picture.width}x{picture.height} {picture.format.name}"
+        wanted = f"{self.width}x{self.height} {self.pixels}"
+        if found != wanted:
+            raise InputError(f"the encoder takes {wanted}, not {found}")
 
     @property
     def coded_size(self) -> tuple[int, int]:
@@ -85,14 +87,20 @@ class Frame(NamedTuple):
     duration_s: float
     pass_s: float = 0.0
     """When a looping source last started again."""
+    pixel_aspect: float = 1.0
+    """A pixel's width over its height. It is 1 in every frame that a `Source` gives."""
 
 
 class Source(Protocol):
-    @property
-    def format(self) -> VideoFormat: ...
+    """Pictures that can be played from their start, as a file's can."""
 
     @property
-    def soundtrack(self) -> Soundtrack | None: ...
+    def format(self) -> VideoFormat:
+        """Of every picture."""
+
+    @property
+    def soundtrack(self) -> "Soundtrack | None":
+        """The sound that goes with them, if there is any."""
 
     def frames(self) -> Generator[Frame]:
         """Play from the start. Each call is independent of the others."""
@@ -110,13 +118,15 @@ def plane_array(plane: VideoPlane) -> NDArray[np.uint8]:
 
 
 def copy_padded(picture: av.VideoFrame, target: av.VideoFrame) -> None:
+    """Copy each plane of a picture into one that may be larger, as `fill_padded` does."""
     for plane, own in zip(picture.planes, target.planes, strict=True):
         fill_padded(plane, plane_array(own))
 
 
 def fill_padded(plane: VideoPlane, target: NDArray[np.uint8]) -> None:
     """Copy a plane, and repeat its last row and column over the rest of `target`."""
-    height, width = plane.height, plane.width
+    height = plane.height
+    width = plane.width
     target[:height, :width] = plane_array(plane)
     target[:height, width:] = target[:height, width - 1 : width]
     target[height:] = target[height - 1]

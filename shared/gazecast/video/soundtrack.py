@@ -1,43 +1,50 @@
 """A file's sound, on the clock of its pictures."""
 
+import io
 import itertools
 import logging
 import math
 from collections.abc import Callable, Generator, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 
 import av
 from av.audio.stream import AudioStream
-from av.container import InputContainer, OutputContainer
+from av.container import OutputContainer
 
-from gazecast.video.sound import BLOCK, BLOCK_S, RATE_HZ, SILENCE, Samples, as_frame, placed
+from gazecast.errors import InputError
+from gazecast.video.lookahead import Lookahead
+from gazecast.video.opener import Opener, Reading
+from gazecast.video.sound import (
+    BLOCK,
+    BLOCK_S,
+    RATE_HZ,
+    SILENCE,
+    SLACK_S,
+    Samples,
+    as_frame,
+    placed,
+)
+from gazecast.video.splice import Packet
 
-# What players expect to find in an MP4. Anything else becomes AAC.
+# What players expect to find beside H.264. Anything else becomes AAC.
 _COPIED = ("aac", "mp3", "ac3", "eac3", "opus", "flac", "alac")
-# Other containers' timestamps may restart, or are not exact enough to copy by.
+# Other containers' timestamps are not exact enough to copy by.
 _COPIED_FROM = ("mov", "matroska")
+# Decoders need a little sound from before the start, which MP4 and MOV can hide.
+_LEAD_IN_S = {"mp4": 0.1, "mov": 0.1}
 _AAC_BITS_PER_S = 192_000
+_MAX_PACKET_S = 0.12
 
 log = logging.getLogger(__name__)
 
-_Packets = Iterator["av.Packet[AudioStream]"]
-
-
-def best_sound(container: InputContainer) -> AudioStream | None:
-    """The main sound track, if FFmpeg can decode it."""
-    stream = container.streams.best("audio")
-    return stream if isinstance(stream, AudioStream) and stream.codec_context else None
-
 
 class Soundtrack:
-    def __init__(
-        self,
-        open_file: Callable[[], AbstractContextManager[InputContainer]],
-        start_s: float,
-        max_jump_s: float,
-    ) -> None:
-        """`start_s` is the timestamp of the first picture."""
-        self._open, self._start_s, self._max_jump_s = open_file, start_s, max_jump_s
+    """The sound of a `VideoFile`. Its time 0 is the first picture."""
+
+    def __init__(self, opener: Opener, start_s: float) -> None:
+        self._opener = opener
+        self.start_s = start_s
+        """The timestamp of the first picture."""
         self.loop_s = math.inf
         """The length of one pass, once the pictures have shown it and if they loop."""
 
@@ -45,8 +52,8 @@ class Soundtrack:
         """Without end: silence follows the sound. Read it no sooner than the pictures."""
         count = 0
         for passes in itertools.count(1):
-            with self._stream() as stream:
-                for block in itertools.chain(self._decoded(stream), itertools.repeat(SILENCE)):
+            with self._opener.open() as reading:
+                for block in itertools.chain(self._decoded(reading), itertools.repeat(SILENCE)):
                     if (count + 0.5) * BLOCK_S >= passes * self.loop_s:
                         break
                     count += 1
@@ -54,73 +61,103 @@ class Soundtrack:
 
     @contextmanager
     def added_to(self, output: OutputContainer) -> Iterator[Callable[[float], None]]:
-        """Give an MP4 this sound. Yields what writes it up to a time."""
-        with self._stream() as stream:
-            container = stream.container.format.name.partition(",")[0]
-            if stream.codec.canonical_name in _COPIED and container in _COPIED_FROM:
-                packets = self._copied(stream, output.add_stream_from_template(stream))
+        """Give a file this sound, as it is or else as AAC. Yields what writes it up to a time."""
+        copy = self._can_be_copied(output.format.name)
+        with self._opener.open() as reading:
+            if copy:
+                track = output.add_stream_from_template(_audio_of(reading))
+                packets = self._copied(reading, track)
             else:
-                aac = output.add_stream("aac", RATE_HZ, layout="stereo", bit_rate=_AAC_BITS_PER_S)
-                packets = self._converted(stream, aac)
-            held: list[av.Packet[AudioStream]] = []
+                track = output.add_stream("aac", RATE_HZ, layout="stereo", bit_rate=_AAC_BITS_PER_S)
+                packets = self._converted(reading, track)
+            upcoming = Lookahead(packets)
 
             def write_until(time_s: float) -> None:
-                for packet in itertools.chain([held.pop()] if held else [], packets):
+                while (packet := next(upcoming.ahead(), None)) is not None:
                     if (packet.pts or 0) * packet.time_base >= time_s:
-                        held.append(packet)
                         return
-                    output.mux(packet)
+                    output.mux(next(upcoming))
 
             with closing(packets):
                 yield write_until
 
-    @contextmanager
-    def _stream(self) -> Iterator[AudioStream]:
-        with self._open() as container:
-            stream = best_sound(container)
-            assert stream is not None
-            yield stream
+    def _can_be_copied(self, output_format: str) -> bool:
+        """Whether the format takes this sound, and it has no gap or overlap.
 
-    def _copied(
-        self, stream: AudioStream, target: AudioStream
-    ) -> Generator["av.Packet[AudioStream]"]:
-        last = -math.inf
-        for packet in _demuxed(stream):
-            if packet.pts is not None:
-                pts = packet.pts - round(self._start_s / packet.time_base)
-                # A little before the start is kept: decoders need it, and the file hides it.
-                if pts > last and pts * packet.time_base > -0.1:
-                    packet.pts = packet.dts = last = pts
-                    packet.stream = target
-                    yield packet
+        Many players ignore the timestamps of sound, and would be out of step after either.
+        """
+        with self._opener.open() as reading:
+            audio = _audio_of(reading)
+            source_format = reading.container.format.name.partition(",")[0]
+            if audio.codec.canonical_name not in _COPIED or source_format not in _COPIED_FROM:
+                return False
+            try:
+                with av.open(io.BytesIO(), "w", output_format) as trial:
+                    trial.add_stream_from_template(audio)
+                    trial.start_encoding()
+                return _is_unbroken(reading)
+            except (av.FFmpegError, ValueError):
+                return False
 
-    def _converted(
-        self, stream: AudioStream, target: AudioStream
-    ) -> Generator["av.Packet[AudioStream]"]:
-        for index, block in enumerate(self._decoded(stream)):
+    def _copied(self, reading: Reading, track: AudioStream) -> Generator[Packet]:
+        lead_in_s = _LEAD_IN_S.get(track.container.format.name, 0)
+        for packet in _sound_packets(reading):
+            assert packet.pts is not None
+            pts = packet.pts - round(self.start_s / packet.time_base)
+            if pts * packet.time_base >= -lead_in_s:
+                packet.pts = pts
+                packet.dts = pts
+                packet.stream = track
+                yield packet
+
+    def _converted(self, reading: Reading, track: AudioStream) -> Generator[Packet]:
+        for index, block in enumerate(self._decoded(reading)):
             frame = as_frame(block)
             frame.pts = index * BLOCK
-            yield from target.encode(frame)
-        yield from target.encode()
+            yield from track.encode(frame)
+        yield from track.encode()
 
-    def _decoded(self, stream: AudioStream) -> Iterator[Samples]:
-        def frames() -> Iterator[av.AudioFrame]:
-            for packet in _demuxed(stream):
-                try:
-                    yield from packet.decode()
-                except av.FFmpegError:
-                    continue  # It leaves a gap.
-
+    def _decoded(self, reading: Reading) -> Iterator[Samples]:
         try:
-            yield from placed(frames(), self._start_s, self._max_jump_s)
+            yield from placed(_sound_frames(reading), self.start_s)
         except (av.FFmpegError, ValueError) as error:
             log.warning("the rest of the sound cannot be converted, and is left out (%s)", error)
 
 
-def _demuxed(stream: AudioStream) -> _Packets:
+def _audio_of(reading: Reading) -> AudioStream:
+    if reading.audio is None:
+        raise InputError("the video has changed since it was opened, and lost its sound")
+    return reading.audio
+
+
+def _sound_packets(reading: Reading) -> Iterator[Packet]:
     """As far as the file can be read. The pictures' reader is the one to report damage."""
-    assert isinstance(stream.container, InputContainer)
-    try:
-        yield from stream.container.demux(stream)
-    except av.FFmpegError:
-        return
+    return (packet for packet in reading.packets() if packet.stream is reading.audio)
+
+
+def _sound_frames(reading: Reading) -> Iterator[av.AudioFrame]:
+    audio = _audio_of(reading)
+    for packet in itertools.chain(_sound_packets(reading), [None]):
+        with suppress(av.FFmpegError):  # It leaves a gap.
+            yield from audio.decode(packet)
+
+
+def _is_unbroken(reading: Reading) -> bool:
+    """Whether each packet of sound starts where the one before it ends."""
+    last: Packet | None = None
+    for packet in _sound_packets(reading):
+        if packet.pts is None:
+            return False
+        if last is not None and last.pts is not None:
+            step_s = (packet.pts - last.pts) * packet.time_base
+            if not 0 < step_s <= _length_s(last, _audio_of(reading)) + SLACK_S:
+                return False
+        last = packet
+    return not reading.splicer.repaired
+
+
+def _length_s(packet: Packet, audio: AudioStream) -> float:
+    # MP4 hides a gap in the duration of the packet before it, so the codec's word comes first.
+    if audio.codec_context.frame_size and audio.rate:
+        return audio.codec_context.frame_size / audio.rate
+    return min(float((packet.duration or 0) * packet.time_base), _MAX_PACKET_S)
