@@ -15,7 +15,8 @@ from gazecast.video.picture import Frame, Source
 from gazecast.vision.interest import resampled
 
 # A block is spared if it changes in fewer frames than the first share, and not from the second.
-_STILL, _MOVING = 0.2, 0.6
+_STILL = 0.2
+_MOVING = 0.6
 
 
 class Filtered:
@@ -28,19 +29,26 @@ class Filtered:
     def __init__(
         self, source: Source, volumes: Path, strength: float = 1.0, *, spare_still: bool = True
     ) -> None:
-        self.format, self.soundtrack = source.format, source.soundtrack
-        self._source, self._volumes, self._strength = source, volumes, strength
+        self.format = source.format
+        self.soundtrack = source.soundtrack
+        self._source = source
+        self._volumes = volumes
+        self._strength = strength
         self._spare_still = spare_still
 
     def frames(self) -> Generator[Frame]:
-        volumes, activity = Volumes(self._volumes), Activity(self.format)
+        """Play from the start, with each picture filtered."""
+        volumes = Volumes(self._volumes)
+        activity = Activity(self.format)
         with closing(self._source.frames()) as frames:
             following = next(frames, None)
             if following is not None:
                 activity.add(following.picture)
             # One picture ahead, so that the first already knows what moves.
-            while (frame := following) is not None:
-                if (following := next(frames, None)) is not None:
+            while following is not None:
+                frame = following
+                following = next(frames, None)
+                if following is not None:
                     activity.add(following.picture)
                 interest = volumes.at(frame.time_s - frame.pass_s)
                 if self._spare_still:

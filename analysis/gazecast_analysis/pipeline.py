@@ -18,7 +18,7 @@ from gazecast.output import OutputError, check_outputs
 from gazecast.settings import Settings
 from gazecast.video.convert import Size
 from gazecast.video.file import VideoFile
-from gazecast.video.lossless import STANDARD_OUTPUT
+from gazecast.video.lossless import STANDARD_OUTPUT, check_lossless
 from gazecast.video.picture import Frame, Source, VideoFormat
 from gazecast.video.stills import files_of
 from gazecast_analysis.encode import Encoded
@@ -105,6 +105,8 @@ def encode(
 
     exact = codec_of(settings).exact_pixels
     file = VideoFile(Path(video_path), size=size or (None, None), fps=fps, sound=sound, exact=exact)
+    if filtered_path is not None:
+        check_lossless(filtered_path, file.format)
     recording = gaze if isinstance(gaze, Recording) else None
     if gaze_path is not None:
         recording = read_aligned(gaze_path, reading)
@@ -114,7 +116,7 @@ def encode(
     with ExitStack() as stack:
         volumes = settings.volumes
         if volumes is not None:
-            Volumes(volumes).check(file.format, file.duration_s)
+            Volumes(volumes).check(file.format, file.whole_duration_s())
         if volumes_path is not None:
             with outputs.writing(volumes_path):
                 volumes = _find_volumes(file, previewers, reading, volumes_path, progress)
@@ -185,12 +187,13 @@ def _path(name: str | os.PathLike[str] | None) -> Path | None:
 def _find_volumes(
     file: VideoFile, previewers: list[Path], reading: ReadOptions, path: Path, progress: Progress
 ) -> Path:
+    video_s = file.whole_duration_s()
     build_volumes(
         (read_aligned(previewer, reading) for previewer in previewers),
         file.format,
         path,
-        video_s=file.duration_s,
-        progress=lambda done_s: progress("Finding volumes of interest", done_s, file.duration_s),
+        video_s=video_s,
+        progress=lambda done_s: progress("Finding volumes of interest", done_s, video_s),
     )
     return path
 

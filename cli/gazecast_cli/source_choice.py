@@ -4,8 +4,7 @@ import click
 
 from gazecast.errors import InputError
 from gazecast_cli.options import FPS, Parsed, gathered, size_option, sound_option
-from gazecast_server.sources.choice import Sourcing as Sourcing
-from gazecast_server.sources.choice import open_source as open_source
+from gazecast_server.sources.choice import Sourcing
 
 
 def _parse_pair(text: str) -> tuple[str, str]:
@@ -20,7 +19,7 @@ sourcing_options = gathered(
     Sourcing,
     click.option("--loop", is_flag=True, help="Start a file again at its end."),
     size_option,
-    click.option("--fps", type=FPS, help="A file's new rate, or a live source's highest."),
+    click.option("--fps", type=FPS, help="A file's or stills' rate, or a live source's highest."),
     click.option("--raw", metavar="WxH[:FORMAT]", help="Standard input is bare frames (rgb24)."),
     click.option(
         "--input-option",

@@ -18,7 +18,6 @@ from gazecast_cli.bridging import running_bridge
 from gazecast_cli.commands.serve import DEFAULT_PORT
 from gazecast_cli.gaze_files import reading_options
 from gazecast_cli.setting_options import live_options
-from gazecast_cli.source_choice import Sourcing, open_source
 from gazecast_cli.terminal import print_pairs, progress_bar, say, stop_on_signal, wait_for
 from gazecast_cli.watching import (
     Viewing,
@@ -28,6 +27,7 @@ from gazecast_cli.watching import (
     write_summary,
 )
 from gazecast_server.hosting import Hosting
+from gazecast_server.sources.choice import Sourcing, open_source
 from gazecast_server.sources.live import LiveSource
 from gazecast_server.sources.scene import Scene
 from gazecast_trackers import ReadOptions

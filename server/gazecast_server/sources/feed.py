@@ -16,7 +16,8 @@ class Feed(Protocol):
     """Only `close` may block. The properties are for any thread, and the methods for one."""
 
     @property
-    def frames_skipped(self) -> int: ...
+    def frames_skipped(self) -> int:
+        """How many pictures were passed over because a newer one was due."""
 
     @property
     def number(self) -> int:
@@ -35,9 +36,11 @@ class Feed(Protocol):
     def take(self) -> Frame:
         """The next picture, once `wait_s` has given a time for it."""
 
-    def sent(self, frame: Frame, now_s: float) -> None: ...
+    def sent(self, frame: Frame, now_s: float) -> None:
+        """Learn that a picture that was taken has gone out."""
 
     def time_s(self, now_s: float) -> float:
         """This moment on the pictures' own clock."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Stop, and end any thread of the feed's own."""

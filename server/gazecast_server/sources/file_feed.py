@@ -45,9 +45,11 @@ class FileFeed:
 
     @property
     def frames_skipped(self) -> int:
+        """How many pictures were passed over because a newer one was due."""
         return self._schedule.frames_skipped
 
     def start(self, wake: Callable[[], None], on_sound: OnSound | None) -> None:
+        """Start decoding, and sending sound to `on_sound` once the first picture is out."""
         self._threads = [threading.Thread(target=self._read, name="gazecast-source", args=(wake,))]
         if on_sound is not None:
             speaker = threading.Thread(target=self._speak, name="gazecast-sound", args=(on_sound,))
@@ -57,6 +59,7 @@ class FileFeed:
             thread.start()
 
     def wait_s(self, now_s: float) -> float | None:
+        """Time until the next picture is due. None once the last has had its time."""
         ended = self._ended  # Read first: the last picture comes before the flag.
         while self._ready:
             if not self._schedule.skip(self._ready[0], now_s):
@@ -68,19 +71,23 @@ class FileFeed:
         return None if ended and not holding else math.inf
 
     def take(self) -> Frame:
+        """The next picture."""
         self.number += 1
         self._taken.release()
         return self._ready.popleft()
 
     def sent(self, frame: Frame, now_s: float) -> None:
+        """Learn that a picture that was taken has gone out."""
         self._schedule.sent(frame, now_s)
         self._end_s = frame.time_s + frame.duration_s
         self._playing.set()
 
     def time_s(self, now_s: float) -> float:
+        """How far into the file this moment is."""
         return self._schedule.time_s(now_s)
 
     def close(self) -> None:
+        """Stop, and end any thread of the feed's own."""
         self._closed.set()
         self._playing.set()
         self._taken.release()

@@ -21,6 +21,8 @@ _NO_PROBING = {"analyzeduration": "1", "probesize": "32"}
 
 @dataclass(frozen=True)
 class Input:
+    """How to open a live source, and what to say if that fails."""
+
     label: str
     """All that may be shown of it. The address and the options can hold credentials."""
     cure: str
@@ -53,18 +55,23 @@ def live_input(name: str, fps: float | None = None, raw: str | None = None) -> I
 def _standard_input(fps: float, raw: str | None) -> Input:
     if os.isatty(0):
         raise InputError("standard input is a terminal; pipe frames into it")
-    cure, form, options = "for raw frames add --raw WxH", None, _QUICK_START
+    cure = "for raw frames add --raw WxH"
+    form = None
+    options = _QUICK_START
     if raw is not None:
         found = re.fullmatch(r"(\d{1,6})x(\d{1,6})(?::(\w+))?", raw.lower())
         if found is None:
             raise InputError(f"--raw takes WxH or WxH:FORMAT, such as 1280x720:rgb24, not {raw!r}")
-        width, height, pixels = int(found[1]), int(found[2]), found[3] or "rgb24"
+        width = int(found[1])
+        height = int(found[2])
+        pixels = found[3] or "rgb24"
         VideoFormat(width, height, fps)  # Checks the limits.
         try:
             av.VideoFormat(pixels)
         except ValueError:
             raise InputError(f"FFmpeg has no pixel format {pixels!r}; try rgb24 or gray") from None
-        cure, form = "check that whole frames of that size are written", "rawvideo"
+        cure = "check that whole frames of that size are written"
+        form = "rawvideo"
         size = f"{width}x{height}"
         options = _NO_PROBING | {
             "video_size": size,
@@ -90,8 +97,8 @@ def _screen(which: str, fps: float) -> Input:
     if system == "win32":
         return Input("the screen", "check its name", which or "desktop", "gdigrab", options)
     if system == "darwin":
-        cure, address = "allow screen recording", f"Capture screen {which or 0}:none"
-        return Input("the screen", cure, address, "avfoundation", options)
+        address = f"Capture screen {which or 0}:none"
+        return Input("the screen", "allow screen recording", address, "avfoundation", options)
     display = f":{which}" if which[:1].isdecimal() else which or os.environ.get("DISPLAY")
     if not display or (not which and os.environ.get("XDG_SESSION_TYPE") == "wayland"):
         raise InputError("capturing the screen needs an X11 session, or a display such as screen:0")

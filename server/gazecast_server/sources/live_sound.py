@@ -36,7 +36,7 @@ class LiveSound:
         blocks: list[Samples] = []
         with suppress(av.FFmpegError, ValueError):  # It leaves a gap.
             for frame in packet.decode():
-                blocks += self._blocker.add(self._resampler.convert(frame))
+                blocks.extend(self._blocker.add(self._resampler.convert(frame)))
         if due_s is None:
             due_s = max(self._next_s, now_s() - _MAX_UNSTAMPED_LAG_S)
         if due_s > self._next_s + _SLACK_S:

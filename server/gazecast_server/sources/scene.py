@@ -44,6 +44,7 @@ class Scene:
         self._draw(0.0)  # Compiles the kernel before anyone is watching.
 
     def frames(self) -> Generator[Frame]:
+        """Draw from the start, without end."""
         period_s = 1 / self.format.fps
         for index in itertools.count():
             yield Frame(self._draw(index * period_s), index * period_s, period_s)
@@ -55,7 +56,8 @@ class Scene:
         for index, plane in enumerate(picture.planes):
             pixels = plane_array(plane)
             step = span / plane.width
-            du, dv = step * math.cos(angle), step * math.sin(angle)
+            du = step * math.cos(angle)
+            dv = step * math.sin(angle)
             u = (22 * time_s - du * plane.width / 2 + dv * plane.height / 2) % _TILE
             v = (9 * time_s - dv * plane.width / 2 - du * plane.height / 2) % _TILE
             rows = np.frombuffer(memoryview(plane), np.uint8).reshape(plane.height, -1)
@@ -93,13 +95,18 @@ def _warp(
 ) -> None:
     """Sample the tile bilinearly, from (u, v), stepping by (du, dv) along a row."""
     mask = _TILE - 1
-    step_u, step_v = int(du * 65536), int(dv * 65536)
+    step_u = int(du * 65536)
+    step_v = int(dv * 65536)
     for row in range(out.shape[0]):
-        at_u, at_v = int((u - row * dv) * 65536), int((v + row * du) * 65536)
+        at_u = int((u - row * dv) * 65536)
+        at_v = int((v + row * du) * 65536)
         for column in range(out.shape[1]):
-            x0, y0 = (at_u >> 16) & mask, (at_v >> 16) & mask
-            x1, y1 = (x0 + 1) & mask, (y0 + 1) & mask
-            fx, fy = (at_u >> 8) & 255, (at_v >> 8) & 255
+            x0 = (at_u >> 16) & mask
+            y0 = (at_v >> 16) & mask
+            x1 = (x0 + 1) & mask
+            y1 = (y0 + 1) & mask
+            fx = (at_u >> 8) & 255
+            fy = (at_v >> 8) & 255
             top = tile[y0, x0] * (256 - fx) + tile[y0, x1] * fx
             bottom = tile[y1, x0] * (256 - fx) + tile[y1, x1] * fx
             out[row, column] = (top * (256 - fy) + bottom * fy) >> 16
@@ -115,7 +122,8 @@ def _draw_balloon(
     radius = min(height, width) * 0.04
     cx = width * (0.5 + 0.38 * math.sin((0.23 + 0.06 * number) * time_s + 2.1 * number + 0.5))
     cy = height * (0.5 + 0.36 * math.sin((0.37 - 0.08 * number) * time_s + 4.0 * number + 1))
-    top, left = int(cy - radius), int(cx - radius)
+    top = int(cy - radius)
+    left = int(cx - radius)
     patch = pixels[top : int(cy + radius) + 2, left : int(cx + radius) + 2]
     dy, dx = np.indices(patch.shape) + np.array((top - cy, left - cx))[:, None, None]
     distance = np.hypot(dx, dy)

@@ -26,10 +26,12 @@ class Schedule:
         """Whether to leave the frame out because its successor is already due."""
         late = -self.wait_s(frame, now_s) > frame.duration_s
         skip = late and now_s - self._sent_s < _MAX_FREEZE_S
-        self.frames_skipped += skip
+        if skip:
+            self.frames_skipped += 1
         return skip
 
     def sent(self, frame: Frame, now_s: float) -> None:
+        """Learn that a frame has gone out. The first starts the clock."""
         if self._origin_s is None:
             self._origin_s = now_s - frame.time_s
         self._sent_s = now_s

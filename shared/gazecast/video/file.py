@@ -13,7 +13,7 @@ from gazecast.settings import MAX_FPS, MIN_FPS
 from gazecast.video.convert import Converter, Size, output_format
 from gazecast.video.deinterlace import deinterlaced
 from gazecast.video.opener import FALLBACK_FPS, Opener, Reading
-from gazecast.video.picture import Frame
+from gazecast.video.picture import UNSPECIFIED, Frame
 from gazecast.video.soundtrack import Soundtrack
 from gazecast.video.splice import SOUND_OVERHANG_S
 from gazecast.video.streams import PictureDecoder, is_cover
@@ -62,6 +62,9 @@ class VideoFile:
                 raise InputError(f"{path} is corrupt or empty: none of its pictures can be decoded")
             rate = fps or reading.fps
             self.format = output_format(first.picture, first.pixel_aspect, size, rate, exact=exact)
+            # Mapping HDR takes seconds to set up, and is no reason for a picture to be refused.
+            first.picture.color_trc = UNSPECIFIED
+            first.picture.color_primaries = UNSPECIFIED
             self._convert(Converter(self.format), first)
             if sound and reading.audio is not None:
                 for _ in itertools.islice(frames, _MAX_UNSTAMPED):
@@ -81,13 +84,12 @@ class VideoFile:
         frames = looped(self._one_pass) if self._loop else self._one_pass()
         if self._new_fps is not None:
             frames = resampled(frames, self._new_fps)
-        decoded: Frame | None = None
+        converter = Converter(self.format)
+        decoded = None
         for frame in frames:
-            if decoded is None or frame.pass_s != decoded.pass_s:
-                converter = Converter(self.format)
-            if decoded is None or frame.picture is not decoded.picture:
+            if frame.picture is not decoded:
+                decoded = frame.picture
                 converted = self._convert(converter, frame)
-            decoded = frame
             yield frame._replace(picture=converted, pixel_aspect=1.0)
 
     def packet_sizes(self) -> Iterator[int]:

@@ -23,6 +23,11 @@ _KINDS = {
 _TICK = Fraction(1, 90_000)
 
 
+def check_lossless(path: Path, video: VideoFormat) -> None:
+    """Raise `OutputError` unless a file of this name can hold such pictures exactly."""
+    _kind(path, video)
+
+
 def _kind(path: Path, video: VideoFormat) -> tuple[str, str, str]:
     """Container, codec and pixel format."""
     suffix = ".y4m" if path == STANDARD_OUTPUT else path.suffix.lower()
@@ -47,7 +52,8 @@ def write_lossless(path: Path, video: VideoFormat) -> Iterator[Callable[[Frame],
     # The other two have no timestamps.
     tick = _TICK if container_name in ("matroska", "mp4") else 1 / rate
     stream: av.VideoStream
-    reformatter, last = VideoReformatter(), -1
+    reformatter = VideoReformatter()
+    last = -1
 
     def write(frame: Frame) -> None:
         nonlocal last
@@ -57,7 +63,8 @@ def write_lossless(path: Path, video: VideoFormat) -> Iterator[Callable[[Frame],
         if picture.format.name != pixels:
             picture = reformatter.reformat(picture, format=pixels)
         last = max(round(frame.time_s / tick), last + 1) if tick == _TICK else last + 1
-        picture.pts, picture.time_base = last, tick
+        picture.pts = last
+        picture.time_base = tick
         picture.pict_type = av.video.frame.PictureType.NONE
         container.mux(stream.encode(picture))
 
@@ -75,7 +82,9 @@ def write_lossless(path: Path, video: VideoFormat) -> Iterator[Callable[[Frame],
                 assert isinstance(added, av.VideoStream)
                 stream = added
                 context = stream.codec_context
-                context.width, context.height, context.pix_fmt = video.width, video.height, pixels
+                context.width = video.width
+                context.height = video.height
+                context.pix_fmt = pixels
                 if pixels.startswith("yuv"):
                     context.colorspace, context.color_primaries, context.color_trc = video.colour
                 context.color_range = ColorRange.JPEG if video.full_range else ColorRange.MPEG
@@ -91,6 +100,7 @@ def png(picture: av.VideoFrame) -> bytes:
     """Of a picture in grey or rgb24."""
     encoder = av.CodecContext.create("png", "w")
     assert isinstance(encoder, av.VideoCodecContext)
-    encoder.width, encoder.height = picture.width, picture.height
+    encoder.width = picture.width
+    encoder.height = picture.height
     encoder.pix_fmt = picture.format.name
     return b"".join(map(bytes, encoder.encode(picture) + encoder.encode()))

@@ -11,13 +11,10 @@ from numpy.typing import NDArray
 
 from gazecast.errors import InputError, require_range
 from gazecast.settings import MAX_FPS, MIN_FPS
+from gazecast.video.limits import MAX_SIZE
 
 if TYPE_CHECKING:  # It reads files, which needs what is defined here.
     from gazecast.video.soundtrack import Soundtrack
-
-# The largest picture of H.264 level 5.2, beyond which WebRTC peers do not negotiate.
-MAX_SIDE_PX = 4096
-MAX_AREA_PX = 4096 * 2304
 
 # Code points of ITU-T H.273, which FFmpeg and H.264 share.
 BT709 = 1
@@ -56,11 +53,10 @@ class VideoFormat:
     full_range: bool = False
 
     def __post_init__(self) -> None:
-        sides = self.width, self.height
-        if min(sides) < 1 or max(sides) > MAX_SIDE_PX or self.width * self.height > MAX_AREA_PX:
+        if min(self.width, self.height) < 1 or not MAX_SIZE.holds(self.width, self.height):
             raise InputError(
                 f"a picture of {self.width}x{self.height} is outside the limits of 1x1 to "
-                "4096x2304 (either way up); set another with --size"
+                f"{MAX_SIZE} (either way up); set another with --size"
             )
         require_range("fps", self.fps, MIN_FPS, MAX_FPS)
         if self.pixels not in SUBSAMPLING:
