@@ -1,6 +1,8 @@
 """Joins the page's JavaScript modules into one script, so that it takes one request.
 
 The modules keep to a few plain forms of `import` and `export`, and anything else is an error.
+Besides names from another module, one may import a style sheet, or with `?script` the text of a
+joined script, to start a worker with.
 """
 
 import json
@@ -14,6 +16,7 @@ _IMPORT = re.compile(
 _IMPORT_STYLES = re.compile(
     r'^import (\w+) from "\./([\w-]+\.css)" with \{ type: "css" \};$', re.MULTILINE
 )
+_IMPORT_SCRIPT = re.compile(r'^import (\w+) from "\./([\w-]+\.js)\?script";$', re.MULTILINE)
 _EXPORT = re.compile(r"^export ((?:async function|function|class|const) (\w+))", re.MULTILINE)
 _UNKNOWN_FORM = re.compile(r"^(?:import|export)\b.*", re.MULTILINE)
 
@@ -55,11 +58,16 @@ def _as_function(name: str, sources: Mapping[str, str]) -> str:
         text = json.dumps(sources[file])
         return f"const {variable} = new CSSStyleSheet();\n{variable}.replaceSync({text});"
 
+    def script(match: re.Match[str]) -> str:
+        variable, file = match.groups()
+        return f"const {variable} = {json.dumps(bundle(file, sources))};"
+
     code = sources[name]
     exported = ", ".join(match[2] for match in _EXPORT.finditer(code))
     code = _EXPORT.sub(r"\1", code)
     code = _IMPORT.sub(module, code)
     code = _IMPORT_STYLES.sub(style_sheet, code)
+    code = _IMPORT_SCRIPT.sub(script, code)
     unknown = _UNKNOWN_FORM.search(code)
     if unknown is not None:
         raise ValueError(f"{name} has a form that cannot be bundled: {unknown[0]}")

@@ -114,6 +114,7 @@ def _policy(scripts: tuple[str, ...] = (), styles: tuple[str, ...] = ()) -> str:
         "default-src 'none'",
         " ".join(["script-src 'self'", *map(_fingerprint, scripts)]),
         " ".join(["style-src 'self'", *map(_fingerprint, styles)]),
+        "worker-src blob:",
         "img-src 'self' data:",
         # The one address besides its own that the page may open is the bridge's.
         "connect-src 'self' ws://127.0.0.1:*",

@@ -7,12 +7,15 @@ import subprocess
 import sys
 import threading
 
+import av
 import numpy as np
 import pytest
 from playwright.sync_api import Error, expect
 
 from gazecast_server import FrameServer
+from tests.support import media
 from tests.support.browser import (
+    active_transport,
     eventually,
     frames_shown,
     needs_chromium,
@@ -27,6 +30,8 @@ pytestmark = needs_chromium
 
 TOKEN = "a&b=c%d#e-sixteen-letters"
 QUOTED_TOKEN = "a%26b%3Dc%25d%23e-sixteen-letters"
+# The tests' own markup needs the style attribute.
+POLICY = "default-src http://127.0.0.1:* ws://127.0.0.1:*; style-src-attr 'unsafe-inline'"
 NOTE_EVENTS = """(player) => {
   window.events = { state: [], stats: [], message: [] };
   for (const type in events) player.addEventListener(type, (e) => events[type].push(e.detail));
@@ -41,24 +46,20 @@ def site():
         def do_GET(self):
             self.send_response(200)
             self.send_header("Content-Type", "text/html")
-            # As strict as a site may be. Its own markup needs the style attribute.
-            self.send_header(
-                "Content-Security-Policy",
-                "default-src http://127.0.0.1:* ws://127.0.0.1:*; style-src-attr 'unsafe-inline'; "
-                "require-trusted-types-for 'script'",
-            )
+            self.send_header("Content-Security-Policy", f"{POLICY}; {served['policy']}")
             self.end_headers()
-            self.wfile.write(pages[-1].encode())
+            self.wfile.write(served["html"].encode())
 
         def log_message(self, *_):
             pass
 
-    def show(page, script_from, body):
+    def show(page, script_from, body, policy="worker-src blob:"):
         script = f'<script type="module" src="{script_from}/gazecast.js"></script>'
-        pages.append(f'<!doctype html>{script}<body style="margin: 0">{body}')
+        served["html"] = f'<!doctype html>{script}<body style="margin: 0">{body}'
+        served["policy"] = policy
         page.goto(origin)
 
-    pages = []
+    served = {}
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         origin = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.02,)).start()
@@ -185,6 +186,46 @@ def test_samples_with_times_are_passed_on_once_and_silence_is_lost_gaze(page, em
     eventually(page, lambda: heard["gaze"][-1]["samples"][-1], [time_s, 0.125, 0.5])
     expect(page.locator("#notice")).to_contain_text("cannot see your eyes")
     assert heard["gaze"][-1]["samples"][-1] == [time_s, 0.125, 0.5]
+
+
+def test_both_transports_show_the_programs_colours(page, program):
+    def colours_fit():
+        shot = av.CodecContext.create("png", "r").decode(av.Packet(page.screenshot(clip=box)))[0]
+        # Chromium's own conversion takes 10 from a strong blue. A wrong matrix adds 25 to green.
+        return np.abs(media.quadrant_colours(shot) - media.quadrant_colours(picture)).max() <= 12
+
+    show, server = program
+    picture = media.quadrants(320, 240)
+    server.send(picture.to_ndarray(format="rgb24"))
+    box = {"x": 0, "y": 0, "width": 800, "height": 600}
+    for transport in ("webrtc", "websocket"):
+        attributes = f'src="{server.url}" transport={transport} uniform'
+        show(page, server.url, f"<gazecast-player {attributes}></gazecast-player>")
+        eventually(page, lambda: active_transport(page), transport)
+        eventually(page, colours_fit)
+
+
+def test_frames_are_acknowledged_while_the_page_is_busy(page, embedding):
+    show, url = embedding
+    heard = traffic(page)
+    link = f"{url}/#token={QUOTED_TOKEN}"
+    show(page, url, f'<gazecast-player src="{link}" transport=websocket>')
+    eventually(page, lambda: frames_shown(page) > 2)
+    page.evaluate("const end = performance.now() + 1500; while (performance.now() < end);")
+    count = frames_shown(page)
+    eventually(page, lambda: frames_shown(page) > count + 5)
+    assert np.diff([ack["time_s"] for ack in heard["ack"]]).max() < 1.4
+
+
+@pytest.mark.parametrize("policy", ["worker-src 'none'", "require-trusted-types-for 'script'"])
+def test_it_plays_on_a_site_that_forbids_its_worker(browser, program, policy):
+    show, server = program
+    with browser.new_context() as context:
+        page = context.new_page()
+        player = f'<gazecast-player src="{server.url}" transport=websocket>'
+        show(page, server.url, player, policy)
+        eventually(page, lambda: active_transport(page), "websocket")
+        assert not page.workers
 
 
 def test_the_example_feeds_gaze_from_its_own_page(page):

@@ -1,8 +1,11 @@
 import re
+from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect
 
+from gazecast import Settings
+from gazecast_server import serve
 from tests.support import media
 from tests.support.browser import (
     detail,
@@ -172,41 +175,50 @@ def test_a_hidden_tab_is_sent_no_frames_and_returns_to_the_present(page, url):
     assert (after["rtp"] - before["rtp"]) % 2**32 > 90_000
 
 
-@pytest.mark.parametrize("stop", ["kill", "terminate"])
-def test_it_recovers_after_the_server_restarts(page, grain, stop):
+def test_it_recovers_after_the_server_is_killed_and_after_it_is_stopped(page, grain):
     with serving(grain, "--loop") as (server, url):
         watch(page, url)
-        getattr(server, stop)()
+        server.kill()
         reaches(page, "reconnecting")
         server.wait()
-    with serving(grain, "--loop", "--strength", 2, port=url.rpartition(":")[2]):
-        reaches(page, "playing")
-        page.mouse.move(640, 325)
-        sharpens_at(page, 0.8, 0.5)
+    for x in (0.8, 0.2):
+        with serve(grain, loop=True, settings=Settings(strength=2), port=urlsplit(url).port):
+            reaches(page, "playing")
+            page.mouse.move(800 * x, 325)
+            sharpens_at(page, x, 0.5)
+        reaches(page, "reconnecting")
 
 
 def test_a_full_server_refuses(browser, page, grain):
-    with serving(grain, "--loop", "--max-viewers", 1) as (_, url), tab(browser) as other:
-        watch(page, url)
-        other.goto(url)
+    with serve(grain, loop=True, max_viewers=1, port=0) as server, tab(browser) as other:
+        watch(page, server.url)
+        other.goto(server.url)
         reaches(other, "refused")
         expect(other.locator("#notice")).to_contain_text("server is full")
 
 
 def test_a_file_ends_and_can_be_played_again(page, tmp_path):
-    with serving(media.write_video(tmp_path / "v.mkv", media.numbered(8), fps=10)) as (_, url):
+    with serve(media.write_video(tmp_path / "v.mkv", media.numbered(8), fps=10), port=0) as server:
         heard = traffic(page)
-        page.goto(url)
+        page.goto(server.url)
         reaches(page, "ended")
         heard.clear()
-        page.get_by_text("Play again").click()
+        expect(page.get_by_text("Play again")).to_be_focused()
+        page.keyboard.press("Enter")
         eventually(page, lambda: bool(heard["welcome"] and heard["shown"]))
 
 
-def test_sound_plays_in_stereo(page, tmp_path):
+def test_sound_plays_in_stereo_over_either_transport_until_it_is_switched_off(page, tmp_path):
+    # Web Audio cannot tap the loudspeaker, so what goes there is copied to a stream.
+    tap = """const { connect } = AudioNode.prototype;
+    AudioBufferSourceNode.prototype.connect = function (destination) {
+      window.tapped ??= this.context.createMediaStreamDestination();
+      connect.call(this, tapped);
+      return connect.call(this, destination);
+    };"""
     loudest = """async (audio) => {
       const context = new AudioContext();
-      const source = context.createMediaStreamSource(audio.srcObject);
+      const source = context.createMediaStreamSource(audio.srcObject ?? tapped.stream);
       const sides = source.connect(context.createChannelSplitter(2));
       const meters = [0, 1].map((side) => sides.connect(context.createAnalyser(), side));
       const peaks = [0, 0], wave = new Float32Array(2048);
@@ -219,19 +231,25 @@ def test_sound_plays_in_stereo(page, tmp_path):
       }
       return peaks;
     }"""
-    with serving(media.write_film(tmp_path / "a.mp4", 2), "--loop") as (_, url):
-        watch(page, url)
-        if page.get_by_text("Sound").get_attribute("aria-pressed") == "false":
+    flowing = "(audio) => audio.srcObject ? !audio.paused && !audio.muted : 'tapped' in window"
+    page.add_init_script(tap)
+    with serve(media.write_film(tmp_path / "a.mp4", 2), loop=True, port=0) as server:
+        for transport in ("webrtc", "websocket"):
+            watch(page, f"{server.url}/?transport={transport}")
+            page.mouse.click(400, 325)
+            expect(page.locator("#sound")).to_have_attribute("aria-pressed", "true")
+            eventually(page, lambda: page.eval_on_selector("audio", flowing))
+            left, right = page.eval_on_selector("audio", loudest)
+            assert left > 0.25 > 5 * right
             page.keyboard.press("s")
-        page.mouse.click(400, 325)
-        left, right = page.eval_on_selector("audio", loudest)
-        assert left > 0.25 > 5 * right
-        assert page.eval_on_selector("audio", "(audio) => !audio.paused && !audio.muted")
+            page.evaluate("delete window.tapped")
+            page.wait_for_timeout(200)
+            assert not page.eval_on_selector("audio", flowing)
 
 
 def test_it_says_that_it_cannot_play_the_wavelet_codec(page, grain):
-    with serving(grain, "--codec", "wavelet") as (_, url):
-        page.goto(url)
+    with serve(grain, settings=Settings(codec="wavelet"), port=0) as server:
+        page.goto(server.url)
         reaches(page, "refused")
         assert "wavelet codec, which a browser cannot play" in page.inner_text("#notice")
 
@@ -246,7 +264,7 @@ def test_the_page_comes_in_one_request_and_loads_again_if_that_is_cut_off(page, 
     page.route(f"{url}/", cut_off, times=1)
     page.goto(url)
     reaches(page, "gaze-lost")
-    assert requests == [f"{url}/"] * 2
+    assert [each for each in requests if not each.startswith("blob:")] == [f"{url}/"] * 2
 
 
 def test_no_notice_is_covered_by_the_panel_or_the_bar(page, url):

@@ -19,7 +19,9 @@ PROBE = """() => {
 }"""
 
 
-@pytest.mark.parametrize(("density", "zoom"), [(1, 1.5), (2, 0.75)])
+@pytest.mark.parametrize(
+    ("density", "zoom"), [pytest.param(1, 1.5, marks=pytest.mark.slow), (2, 0.75)]
+)
 def test_screen_positions_and_millimetres_hold_under_zoom_and_density(
     url, flags, tmp_path, density, zoom
 ):

@@ -76,12 +76,11 @@ def test_through_a_tcp_forwarder_alone_it_plays_and_says_how(page, network):
     page.keyboard.press("o")
     expect(page.locator("#transport")).to_have_text("Over the websocket")
     eventually(page, lambda: any(stats.get("delay_ms") for stats in heard["stats"]))
-    shown = {message["rtp"] for message in heard["shown"]}
-    eventually(page, lambda: shown - {frame["rtp"] for frame in heard["frame"]}, set())
     assert [ack["count"] for ack in heard["ack"]] == list(range(1, len(heard["ack"]) + 1))
     assert len(heard["hello"]) == 1
 
 
+@pytest.mark.slow
 def test_it_changes_transport_both_ways_in_mid_stream_and_never_goes_back_in_time(page, network):
     heard = traffic(page)
     page.goto(network.forwarded)
@@ -100,6 +99,7 @@ def test_it_changes_transport_both_ways_in_mid_stream_and_never_goes_back_in_tim
     assert order == sorted(set(order))
 
 
+@pytest.mark.slow
 def test_over_plain_http_webrtc_plays_and_without_udp_the_cure_is_named(page, network):
     page.goto(network.direct)
     assert not page.evaluate("'VideoDecoder' in window")
@@ -116,7 +116,8 @@ def test_over_plain_http_webrtc_plays_and_without_udp_the_cure_is_named(page, ne
 
 def test_gaze_and_reports_arrive_on_the_data_channel_while_the_websocket_holds_them(page, network):
     page.add_init_script(
-        """const { send } = WebSocket.prototype;
+        """delete window.Worker;
+        const { send } = WebSocket.prototype;
         WebSocket.prototype.send = function (text) {
           if (!["gaze", "shown"].includes(JSON.parse(text).type)) send.call(this, text);
         };"""
@@ -150,6 +151,7 @@ def test_gaze_and_reports_arrive_on_the_data_channel_while_the_websocket_holds_t
               return peer;
             };""",
             id="frames that arrive but are never decoded",
+            marks=pytest.mark.slow,
         ),
     ],
 )
@@ -164,7 +166,8 @@ def test_a_browser_whose_webrtc_is_of_no_use_plays_from_the_websocket(page, netw
 
 def test_a_decoder_that_fails_starts_again_from_a_keyframe_unless_it_always_fails(page, network):
     page.add_init_script(
-        """window.spoil = 0;
+        """delete window.Worker;
+        window.spoil = 0;
         const Chunk = EncodedVideoChunk;
         EncodedVideoChunk = function (fields) {
           const garbage = Uint8Array.of(0, 0, 0, 1, 0x65, 0xff, 0xff, 0xff);

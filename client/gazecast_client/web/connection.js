@@ -1,15 +1,15 @@
 // One attempt to watch: the websocket, the handshake, and this end's part in choosing a transport.
 
 import { usableTransports, whyNoWebsocket } from "./abilities.js";
-import { Decoder } from "./decoder.js";
 import { every, now } from "./dom.js";
 import { Peer } from "./peer.js";
-import { Pieces } from "./pieces.js";
 import { VERSION } from "./protocol.js";
 import { WISHES } from "./surface.js";
+import { ThreadedSocket } from "./threaded-socket.js";
 
 /** @import { Address } from "./address.js" */
 /** @import { FromServer, News, Report, Sample, Transport, Welcome } from "./protocol.js" */
+/** @import { SocketEvent } from "./socket.js" */
 /** @import { Decoded } from "./surface.js" */
 
 const WATCH_MS = 100;
@@ -18,10 +18,11 @@ const HANDSHAKE_S = 12;
 const SILENCE_S = 5;
 // How long WebRTC may take, from the welcome, before the stream starts without it.
 const WEBRTC_START_S = 1.5;
+// And how long, if it has found a path by then and only its encryption is still being set up.
+const WEBRTC_FINISH_S = 2.5;
 // How long frames may fail to appear before that is looked into.
 const FROZEN_S = 1;
 const BLOCKED_S = 3;
-const MAX_UNSENT_BYTES = 64 * 1024;
 
 /**
  * @typedef {{state: "ended" | "refused" | "reconnecting" | "blocked", reason?: string}} Outcome
@@ -42,7 +43,7 @@ export class Connection {
   #listener;
   #address;
   #life = new AbortController();
-  /** @type {WebSocket | undefined} */
+  /** @type {ThreadedSocket | undefined} */
   #socket;
   /** @type {Peer | undefined} */
   #peer;
@@ -51,9 +52,6 @@ export class Connection {
   #hasWebCodecs = false;
   /** @type {Transport} */
   #announced = "webrtc";
-  #pieces = new Pieces();
-  #piecesReceived = 0;
-  #decoder;
   #awaitingAnswer = false;
   #heard_s = now();
   #welcomed_s = Infinity;
@@ -69,11 +67,6 @@ export class Connection {
   constructor(address, onlyTransport, listener) {
     this.#address = address;
     this.#listener = listener;
-    this.#decoder = new Decoder({
-      frame: listener.frame,
-      needKeyframe: () => this.send({ type: "keyframe" }),
-      failed: (error) => this.#cannotPlay(error),
-    });
     every(WATCH_MS, this.#life.signal, () => this.#watch());
     this.#open(onlyTransport).catch((error) => this.#cannotPlay(error));
   }
@@ -97,9 +90,9 @@ export class Connection {
    */
   sendGaze(samples, pressure) {
     if (!this.playing) return;
-    // On an uplink that is so far behind, more gaze would only be late.
-    const congested = (this.#socket?.bufferedAmount ?? 0) > MAX_UNSENT_BYTES;
-    if (samples.length && !congested) this.#write({ type: "gaze", samples, sent_s: now() });
+    if (samples.length) {
+      this.#socket?.sendIfPrompt(JSON.stringify({ type: "gaze", samples, sent_s: now() }));
+    }
     this.#peer?.gazeChannel?.addSamples(samples);
     this.#peer?.gazeChannel?.flush(now(), pressure);
   }
@@ -120,14 +113,12 @@ export class Connection {
     this.#life.abort();
     this.#socket?.close();
     this.#peer?.close();
-    this.#decoder.close();
   }
 
   /** @param {string | null} onlyTransport */
   async #open(onlyTransport) {
     const usable = await usableTransports();
-    const { signal } = this.#life;
-    if (signal.aborted) return;
+    if (this.#life.signal.aborted) return;
     this.#hasWebCodecs = usable.includes("websocket");
     const chosen = onlyTransport === "webrtc" || onlyTransport === "websocket";
     this.#transports = usable.filter((name) => !chosen || name === onlyTransport);
@@ -135,12 +126,7 @@ export class Connection {
       this.#end({ state: "refused", reason: this.#whyNoTransport() });
       return;
     }
-    const socket = new WebSocket(this.#address.socket);
-    this.#socket = socket;
-    socket.binaryType = "arraybuffer";
-    socket.addEventListener("open", () => this.#hello(), { signal });
-    socket.addEventListener("close", () => this.#end({ state: "reconnecting" }), { signal });
-    socket.addEventListener("message", ({ data }) => this.#receive(data), { signal });
+    this.#socket = new ThreadedSocket(this.#address.socket.href, (event) => this.#hear(event));
   }
 
   #hello() {
@@ -156,21 +142,18 @@ export class Connection {
 
   /** @param {object} message */
   #write(message) {
-    if (this.#socket?.readyState === WebSocket.OPEN) this.#socket.send(JSON.stringify(message));
+    this.#socket?.send(JSON.stringify(message));
   }
 
-  /** @param {string | ArrayBuffer} data */
-  #receive(data) {
+  /** @param {SocketEvent} event */
+  #hear(event) {
     this.#heard_s = now();
-    if (typeof data === "string") {
-      this.#obey(JSON.parse(data));
-      return;
-    }
-    this.#piecesReceived++;
-    this.#write({ type: "ack", count: this.#piecesReceived, time_s: now() });
-    const packet = this.#pieces.add(data);
-    if (packet?.sound) this.#listener.sound(packet.data);
-    else if (packet) this.#decoder.decode(packet);
+    if (event.type === "open") this.#hello();
+    else if (event.type === "text") this.#obey(JSON.parse(event.text));
+    else if (event.type === "frame") this.#listener.frame(event.frame);
+    else if (event.type === "sound") this.#listener.sound(event.packet);
+    else if (event.type === "failed") this.#cannotPlay(new Error(event.reason));
+    else this.#end({ state: "reconnecting" });
   }
 
   /** @param {FromServer} message */
@@ -182,6 +165,8 @@ export class Connection {
         break;
       case "answer":
         this.#awaitingAnswer = false;
+        // An empty answer says that the server has no port for WebRTC.
+        if (!message.sdp) this.#giveUpWebRtc();
         this.#peer?.accept(message.sdp).catch((error) => this.#giveUpWebRtc(error));
         this.#startIfDue();
         break;
@@ -208,11 +193,16 @@ export class Connection {
   /** @param {{message: string, retry: boolean}} error */
   #turnedAway({ message, retry }) {
     const reason = `The server says: ${message}.`;
-    if (this.blockage) this.#end({ state: "blocked", reason: this.blockage });
-    else if (this.playing || retry) this.#end({ state: "reconnecting", reason });
-    else if (this.#hasWebCodecs || !message.includes("websocket")) {
+    const { blockage } = this;
+    if (blockage) {
+      this.#end({ state: "blocked", reason: blockage });
+    } else if (this.playing || retry) {
+      this.#end({ state: "reconnecting", reason });
+    } else if (message.includes("websocket") && !this.#hasWebCodecs) {
+      this.#end({ state: "refused", reason: `${reason} ${whyNoWebsocket()}` });
+    } else {
       this.#end({ state: "refused", reason });
-    } else this.#end({ state: "refused", reason: `${reason} ${whyNoWebsocket()}` });
+    }
   }
 
   /** @param {Welcome} welcome */
@@ -252,7 +242,8 @@ export class Connection {
     if (this.playing || this.#awaitingAnswer || this.#welcomed_s === Infinity) return;
     if (this.#life.signal.aborted) return;
     const peer = this.#peer;
-    const hopeless = !peer || peer.hasNoAddress || now() - this.#welcomed_s > WEBRTC_START_S;
+    const patience_s = peer?.hasPath ? WEBRTC_FINISH_S : WEBRTC_START_S;
+    const hopeless = !peer || peer.hasNoAddress || now() - this.#welcomed_s > patience_s;
     if (!peer?.connected && !(hopeless && this.#transports.includes("websocket"))) return;
     this.playing = true;
     this.#listener.ready();

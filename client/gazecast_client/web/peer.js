@@ -47,6 +47,11 @@ export class Peer {
     return this.#connection.connectionState === "connected";
   }
 
+  /** Whether packets get through, even if encryption has not been set up yet. */
+  get hasPath() {
+    return ["connected", "completed"].includes(this.#connection.iceConnectionState);
+  }
+
   get failed() {
     return this.#connection.connectionState === "failed";
   }

@@ -76,6 +76,7 @@ export class Playback {
     clearTimeout(this.#retryTimer);
     this.#attempt?.connection.close();
     this.#attempt = undefined;
+    this.#host.surface.freeze();
   }
 
   /** Sends whatever gaze is due. */
@@ -203,6 +204,7 @@ export class Playback {
    */
   #over(attempt, { state, reason }) {
     this.#attempt = undefined;
+    this.#host.surface.freeze();
     if (state === "ended" || state === "refused") {
       this.#pastStart = true;
       this.close();
@@ -210,7 +212,7 @@ export class Playback {
       return;
     }
     if (attempt.firstShown_s !== undefined) this.#pastStart = true;
-    // By chance, a class that lost its server together does not come back together.
+    // A little chance keeps a class that lost its server from coming back all at once.
     const wait_ms = this.#retry_ms * (1 - Math.random() / 4);
     this.#retryTimer = setTimeout(() => this.#connect(), wait_ms);
     this.#retry_ms = Math.min(2 * this.#retry_ms, LAST_RETRY_MS);

@@ -86,7 +86,7 @@ export class Speaker {
     sound.close();
     const present = Math.ceil(context.currentTime * RATE_HZ);
     if (this.#next <= present) this.#next = present + CUSHION;
-    if (this.#next > present + MAX_AHEAD) return;
+    if (this.#muted || this.#next > present + MAX_AHEAD) return;
     const source = new AudioBufferSourceNode(context, { buffer });
     source.connect(context.destination);
     source.start(this.#next / RATE_HZ);

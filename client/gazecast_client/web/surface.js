@@ -89,7 +89,6 @@ export class Surface {
     this.#painter?.close();
     this.#painter = painterFor(welcome);
     this.#newestRtp = undefined;
-    this.#dropWaiting();
   }
 
   /**
@@ -98,7 +97,6 @@ export class Surface {
    */
   showTrack(track) {
     this.#video.srcObject = new MediaStream([track]);
-    this.#video.cancelVideoFrameCallback(this.#videoCallback);
     this.#awaitVideoFrame();
   }
 
@@ -112,9 +110,15 @@ export class Surface {
     this.#waiting = frame;
   }
 
+  /** The stream is over. Its picture stays, but a late frame must not pass for the next one's. */
+  freeze() {
+    this.#video.cancelVideoFrameCallback?.(this.#videoCallback);
+    this.#dropWaiting();
+  }
+
   /** Lets go of the picture, and of whatever the browser holds for it. */
   close() {
-    this.#dropWaiting();
+    this.freeze();
     this.#painter?.close();
     this.#painter = undefined;
     this.#video.srcObject = null;
