@@ -40,9 +40,13 @@ def demo_in(command, desktop, home):
                         child.kill()
 
 
-def has_ring_around(pixels, x, y):
-    rows, columns = np.nonzero(np.abs(pixels[y - 90 : y + 90] - CORE_RING).max(axis=2) < 6)
-    return len(rows) > 30 and np.hypot(np.median(columns) - x, np.median(rows) - 90) < 25
+def side_of_ring(pixels):
+    """Where the overlay shows the server's sharp core. Its size depends on the machine's speed."""
+    between_the_bars = pixels[200:700]
+    _, columns = np.nonzero(np.abs(between_the_bars - CORE_RING).max(axis=2) < 6)
+    if len(columns) < 30:
+        return None
+    return {0: "left", 1: "middle", 2: "right"}[int(columns.mean() * 3 / pixels.shape[1])]
 
 
 def is_colourful(pixels):
@@ -58,6 +62,7 @@ def test_the_demo_plays_and_follows_the_pointer(browser, tmp_path):
         before = desktop.pixels()
         assert desktop.shows(lambda pixels: np.mean(np.abs(pixels - before) > 20) > 0.05)
         desktop.do("mousemove", 500, 400, "click", 1, "key", "o")
-        for x, y in ((300, 400), (700, 450)):
-            desktop.do("mousemove", x, y)
-            assert desktop.shows(lambda pixels, x=x, y=y: has_ring_around(pixels, x, y))
+        desktop.do("mousemove", 150, 450)
+        assert desktop.shows(lambda pixels: side_of_ring(pixels) == "left")
+        desktop.do("mousemove", 850, 450)
+        assert desktop.shows(lambda pixels: side_of_ring(pixels) == "right")
