@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PSYCHOPY := .venv-psychopy
 
-.PHONY: demo test test-slow test-psychopy lint wheels bench clean
+.PHONY: demo test test-slow test-psychopy lint reference wheels bench clean
 
 demo: $(VENV)/.installed
 	$(BIN)/gazecast demo
@@ -26,6 +26,9 @@ lint: $(VENV)/.installed-dev node_modules
 	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
 	$(BIN)/lint-imports
 	npm run --silent lint
+
+reference: $(VENV)/.installed-dev
+	$(BIN)/python docs/reference/generate.py
 
 wheels: $(VENV)/.installed-dev
 	$(BIN)/python .ci/wheels.py

@@ -1,9 +1,11 @@
 """A stream as a program sees it: pictures to draw, and gaze and messages to send."""
 
+import atexit
 import dataclasses
 import functools
 import logging
 import math
+import numbers
 from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
@@ -47,9 +49,12 @@ class StreamFrame:
     id: int
     """Which of the source's pictures this is: a file's count from 0, or what `send` returned."""
     time_s: float
-    """When it belongs in the video. For a live source, seconds since this stream began."""
+    """When it belongs in the video. For a live source, seconds since this stream began.
+
+    A refresh's lies between its picture's and the next picture's.
+    """
     window: Window
-    """Where the server expected gaze to be, and kept the picture sharp."""
+    """Where the server expected gaze to be. The picture is sharp there, and a degree around."""
     refresh: bool
     """Whether it has the last frame's `id`: the same picture, sharpened where gaze has gone."""
 
@@ -61,6 +66,7 @@ class StreamFrame:
         self.window = window
         self.refresh = refresh
         self._decoded = decoded
+        self._shown = False
 
     def __repr__(self) -> str:
         return f"StreamFrame(id={self.id}, time_s={self.time_s:.3f}, window={self.window})"
@@ -71,6 +77,11 @@ class StreamFrame:
         return to_rgb(assembled(self._decoded.picture))
 
 
+class _Placement:
+    viewport: Viewport | None = None
+    """The picture's place on the screen, as `Stream.place` set it."""
+
+
 class Stream:
     """What `connect` returns: a context manager, and an iterator over the frames to draw.
 
@@ -78,8 +89,12 @@ class Stream:
     `send` may be called from any.
     """
 
-    viewport: Viewport | None = None
-    """The picture's place on the screen, as `place` set it."""
+    width: int
+    """Of each frame's `pixels`."""
+    height: int
+    """Of each frame's `pixels`."""
+    fps: float
+    """The source's usual rate."""
 
     def __init__(
         self,
@@ -94,18 +109,19 @@ class Stream:
     ) -> None:
         """Connect. Programs call `connect`, which describes the arguments."""
         self._given_gaze = GivenGaze()
+        self._placement = _Placement()
         self._has_tracker = tracker is not None
         self._told: deque[Any] = deque(maxlen=custom.MAX_WAITING)
         self._sender = custom.CustomSender()
         self._last: StreamFrame | None = None
-        self._last_shown: StreamFrame | None = None
+        self._any_shown = False
         self._taken = 0
         self._closed = False
         self._error_raised = False
         with ExitStack() as stack:
             reader = self._given_gaze if tracker is None else tracker.new_reader()
             stack.enter_context(closing(reader))
-            gaze = GazeFeed(reader, self, geometry)
+            gaze = GazeFeed(reader, self._placement, geometry, always_placed=tracker is None)
             gaze.error_deg = 0.0 if tracker is None else tracker.error_deg
 
             def picture_px(welcome: Welcome) -> tuple[int, int] | None:
@@ -116,13 +132,13 @@ class Stream:
             saver = Saver(save, timings)
             player = Player(url, gaze, saver=saver, hooks=hooks, labels=True, **playing)
             self._player = stack.enter_context(player)
+            atexit.register(self.close)  # So that a program that forgets to close loses no file.
+            stack.callback(atexit.unregister, self.close)
             self._stack = stack.pop_all()
         self._saver = saver
         self.width = player.welcome.width
         self.height = player.welcome.height
-        """Of each frame's `pixels`."""
         self.fps = player.welcome.fps
-        """The source's usual rate."""
 
     def __enter__(self) -> Self:
         return self
@@ -166,7 +182,8 @@ class Stream:
         while not self._closed:
             playing = self._player.playing  # Read first: the last picture comes before the end.
             wait_s = min(max(deadline_s - now_s(), 0), _END_POLL_S) if playing else 0
-            if (decoded := self._player.take(wait_s)) is not None:
+            decoded = self._player.take(wait_s)
+            if decoded is not None:
                 return self._frame_of(decoded)
             if not playing and self._player.error is not None:
                 self._error_raised = True
@@ -186,8 +203,9 @@ class Stream:
         shown_s = _on_our_clock(time_s)
         if not isinstance(frame, StreamFrame):
             raise InputError(f"shown takes the frame itself, not a {type(frame).__name__}")
-        if frame is not self._last_shown and not self._closed:
-            self._last_shown = frame
+        if not frame._shown and not self._closed:
+            frame._shown = True
+            self._any_shown = True
             self._player.shown(frame._decoded, shown_s)
 
     def send_gaze(self, x: float | None, y: float | None, time_s: float | None = None) -> None:
@@ -205,13 +223,14 @@ class Stream:
     def place(self, left: float, top: float, width: float, height: float) -> None:
         """Say where the picture is drawn, in fractions of the screen, unless it fills the screen.
 
-        A real tracker's gaze is mapped onto that rectangle. Raises `InputError` for pixels.
+        A real tracker's gaze is mapped onto that rectangle, and degrees follow from its size.
+        `send_gaze` still takes fractions of the picture. Raises `InputError` for pixels.
         """
         for name, value in (("left", left), ("top", top)):
             require_range(f"{name} (a fraction of the screen)", value, -10, 10)
         for name, value in (("width", width), ("height", height)):
             require_range(f"{name} (a fraction of the screen)", value, 0.001, 10)
-        self.viewport = Viewport(float(left), float(top), float(width), float(height))
+        self._placement.viewport = Viewport(float(left), float(top), float(width), float(height))
 
     def set_strength(self, strength: float | str) -> None:
         """Change how fast quality falls away from gaze, for this viewer: 0 to 4, or a name.
@@ -263,9 +282,10 @@ class Stream:
 
     def _frame_of(self, decoded: Decoded) -> StreamFrame:
         self._taken += 1
-        if self._taken == _UNREPORTED_BEFORE_WARNING and self._last_shown is None:
+        if self._taken == _UNREPORTED_BEFORE_WARNING and not self._any_shown:
             log.warning("call stream.shown(frame) after drawing, or the delay cannot be measured")
-        if (label := decoded.label) is None:  # The first release's server sends none.
+        label = decoded.label
+        if label is None:  # The first release's server sends none.
             told = self._player.status.frame
             self._last = StreamFrame(
                 decoded,
@@ -288,6 +308,8 @@ class Stream:
 def _on_our_clock(time_s: float | None) -> float:
     if time_s is None:
         return now_s()
+    if not isinstance(time_s, numbers.Real):
+        raise InputError(f"time_s is seconds on time.perf_counter(), not {time_s!r}")
     if not abs(time_s - now_s()) <= _MAX_CLOCK_DISTANCE_S:
         raise InputError(f"time_s is far from now ({time_s}); use time.perf_counter()")
     return float(time_s)

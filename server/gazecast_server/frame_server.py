@@ -1,12 +1,14 @@
 """Streams pictures that a program makes."""
 
 import dataclasses
+import numbers
 from typing import Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gazecast.codecs.registry import codec_of, for_every_variant, settled
+from gazecast.errors import InputError
 from gazecast.settings import Settings
 from gazecast.video.arrays import ArrayConverter
 from gazecast.video.picture import BT709, Colour, VideoFormat
@@ -50,6 +52,8 @@ class FrameServer(RunningServer):
         Raises:
             InputError: A size or an option cannot be used.
         """
+        if not (isinstance(width, numbers.Integral) and isinstance(height, numbers.Integral)):
+            raise InputError(f"a picture's size is two whole numbers, not {width!r} and {height!r}")
         settings = settings_or_default(settings)
         video = VideoFormat(width, height, fps, Colour(BT709, BT709, BT709))
         if codec_of(settings).exact_pixels:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import numbers
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -52,7 +53,12 @@ def hosting_from(
     _refuse_unknown(options)
     given = {"max_viewers": max_viewers, "token": token, **options}
     values: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    for name in values.keys() & {"max_viewers", "max_connections", "workers"}:
+        if not isinstance(values[name], numbers.Integral):
+            raise InputError(f"{name} takes a whole number, not {values[name]!r}")
     for name in ("token", "turn_secret"):
+        if not isinstance(values.get(name, ""), str):
+            raise InputError(f"{name} takes text")
         if f"{name}_file" in values:
             if name in values:
                 raise InputError(f"give the {name.replace('_', ' ')} or its file, not both")

@@ -1,6 +1,7 @@
 """A server as a program sees it: an address, its viewers' gaze, and messages."""
 
-from contextlib import ExitStack
+import atexit
+from contextlib import ExitStack, suppress
 from typing import Any, Self
 
 from gazecast.errors import InputError, require_range
@@ -65,16 +66,24 @@ class RunningServer:
             except BaseException:
                 self.close()  # Nobody else will, and the source may be a camera.
                 raise
+            atexit.register(self._close_at_exit)
+            self._stack.callback(atexit.unregister, self._close_at_exit)
         return self
 
-    def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
+    def __exit__(self, *error: Any) -> None:
         self._closed = True
-        self._stack.__exit__(kind, error, traceback)  # After an error, viewers are not waited for.
+        # After an error, viewers are not given time to finish.
+        self._stack.__exit__(*(error or (None, None, None)))
 
     def close(self) -> None:
         """Tell the viewers, then end every thread and process. Closing again does nothing."""
         self._closed = True
         self._stack.close()
+
+    def _close_at_exit(self) -> None:
+        """A program that forgets to close must still end."""
+        with suppress(RuntimeError):  # By now Python starts no thread to wait for a worker's end.
+            self.close()
 
     @property
     def url(self) -> str:

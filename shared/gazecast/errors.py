@@ -31,5 +31,9 @@ class ProtocolError(LinkError):
 
 def require_range(name: str, value: float, low: float, high: float) -> None:
     """Raise `InputError` unless `low <= value <= high`. NaN is out of every range."""
-    if not low <= value <= high:
+    try:
+        within = bool(low <= value <= high)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} takes a number, not {value!r}") from None
+    if not within:
         raise InputError(f"{name} must be between {low:g} and {high:g}, not {value:g}")

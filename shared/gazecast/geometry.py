@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from gazecast.errors import InputError, require_range
 
@@ -49,6 +50,15 @@ class Screen:
         return Screen((width_px, height_px), scaled(self.size_mm), self.distance_mm)
 
 
+def _pair(size: Any, kind: type) -> tuple[Any, Any]:
+    """A program may give a list or an array, such as PsychoPy's `window.size`."""
+    try:
+        width, height = map(kind, () if isinstance(size, str) else size)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"a screen's size is a width and a height, not {size!r}") from None
+    return width, height
+
+
 @dataclass(frozen=True)
 class Geometry:
     """What one source (flags, a file, a tracker) knows about the screen. None is unknown.
@@ -61,6 +71,9 @@ class Geometry:
     distance_mm: float | None = None
 
     def __post_init__(self) -> None:
+        for name, kind in (("size_px", int), ("size_mm", float)):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, _pair(getattr(self, name), kind))
         self.screen()  # Checks each value that is known.
 
     def over(self, other: "Geometry") -> "Geometry":

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import textwrap
 import threading
+import time
 
 import numpy as np
 import psutil
@@ -132,6 +133,9 @@ def test_options_take_effect(counting, tmp_path):
         (None, {"settings": {"qp": 30}}, r"gazecast.Settings\(...\)"),
         (None, {"strength": 2}, r"settings=Settings\(...\)"),
         (None, {"size": "640x360"}, r"as \(1280, 720\)"),
+        (None, {"fps": "30"}, "fps takes a number"),
+        (None, {"workers": 1.5}, "a whole number"),
+        (None, {"token": 5}, "token takes text"),
         (None, {"size": (0, 360)}, r"as \(1280, 720\)"),
         (None, {"workers": 1, "settings": Settings(predictor=lambda: Point())}, "workers=0"),
     ],
@@ -194,3 +198,51 @@ def test_the_library_takes_every_option_of_the_command():
     assert hosting - flags == set()
     of_the_source = {"source", "loop", "size", "raw", "input_options", "sound", "lip_sync"}
     assert flags - hosting - set(inspect.signature(FrameServer).parameters) == of_the_source
+
+
+def test_a_picture_that_is_placed_smaller_has_more_of_itself_in_a_degree(grain):
+    with (
+        serve(grain, port=0, loop=True, settings=Settings(predictor=Point)) as server,
+        connect(server.url, screen_mm=(500, 280), distance_mm=573) as stream,
+    ):
+
+        def margin_is(share):
+            stream.send_gaze(0.5, 0.5)
+            stream.next_frame(timeout_s=20)
+            return [look.window.rx for look in server.looks()] == [pytest.approx(share, rel=0.02)]
+
+        eventually(lambda: margin_is(10 / 500))  # At 573 mm, a degree is 10 mm.
+        stream.place(0.25, 0.25, 0.5, 0.5)
+        eventually(lambda: margin_is(10 / 250))
+
+
+def test_a_frame_that_is_drawn_twice_counts_once(counting):
+    with serve(counting, port=0, loop=True) as server, connect(server.url) as stream:
+        frames = [stream.next_frame(timeout_s=20) for _ in range(2)]
+        for frame in frames * 2:
+            stream.shown(frame, time.perf_counter())
+        assert stream._player.reception.frames_shown == 2
+
+
+def test_a_screens_size_may_be_an_array_but_not_text(counting):
+    with serve(counting, port=0) as server:
+        connect(server.url, screen_px=np.array([1920.0, 1080.0]), screen_mm=[500, 300]).close()
+        with pytest.raises(InputError, match="a width and a height"):
+            connect(server.url, screen_px="1920x1080")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("workers", [0, 1])
+def test_a_program_that_closes_nothing_ends_and_keeps_its_file(counting, tmp_path, workers):
+    program = f"""
+        from gazecast_client import connect
+        from gazecast_server import serve
+
+        server = serve({str(counting)!r}, port=0, loop=True, workers={workers})
+        stream = connect(server.url, save="seen.mp4")
+        stream.shown(stream.next_frame())
+    """
+    command = [sys.executable, "-c", textwrap.dedent(program)]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert media.decode(tmp_path / "seen.mp4")

@@ -1,5 +1,6 @@
 """The experiment of the first tutorial, drawn by the real PsychoPy. Run `make test-psychopy`."""
 
+import csv
 import os
 import subprocess
 
@@ -70,7 +71,7 @@ def test_the_experiment_shows_the_film_and_marks_its_start(tmp_path):
     opened_s = next(float(row[1]) for row in rows if row[:1] == ["opened"])
     flips = np.array([row[1:] for row in rows if row[:1] == ["shown"]], float)
     first_flips = flips[np.diff(flips[:, 1], prepend=np.inf) < -1]
-    marks = [line.split(",") for line in recording.read_text().splitlines() if "TRIAL" in line]
+    marks = list(csv.reader(line for line in recording.read_text().splitlines() if "TRIAL" in line))
     assert [mark[-1] for mark in marks] == ["TRIAL 1", "TRIAL 2", "TRIAL 3"]
     for mark, (flip_s, film_s) in zip(marks, first_flips, strict=True):
         assert opened_s + float(mark[0]) == pytest.approx(flip_s - film_s, abs=0.5 / 30)

@@ -15,7 +15,6 @@ from gazecast.video.file import VideoFile
 from gazecast.video.picture import Source
 from gazecast_analysis.encode import uniform_size
 from gazecast_cli.bridging import running_bridge
-from gazecast_cli.commands.serve import DEFAULT_PORT
 from gazecast_cli.gaze_files import reading_options
 from gazecast_cli.setting_options import live_options
 from gazecast_cli.terminal import print_pairs, progress_bar, say, stop_on_signal, wait_for
@@ -27,6 +26,8 @@ from gazecast_cli.watching import (
     write_summary,
 )
 from gazecast_server.hosting import Hosting
+from gazecast_server.hosting_options import DEFAULT_PORT
+from gazecast_server.program import RunningServer
 from gazecast_server.sources.choice import Sourcing, open_source
 from gazecast_server.sources.live import LiveSource
 from gazecast_server.sources.scene import Scene
@@ -56,15 +57,19 @@ def demo(
         video: Source | LiveSource = Scene()
         if source is not None:
             video, _ = stack.enter_context(open_source(source, Sourcing(), settings))
-        (_in_browser if browser else _in_window)(video, viewing, settings, reading)
+        watch = _in_browser if browser else _in_window
+        watch(video, viewing, settings, reading)
+
+
+def _server(
+    video: Source | LiveSource, port: int, settings: Settings, hosting: Hosting
+) -> RunningServer:
+    return RunningServer(video, "127.0.0.1", port, settings, hosting, messages=None)
 
 
 def _in_browser(
     video: Source | LiveSource, viewing: Viewing, settings: Settings, reading: ReadOptions
 ) -> None:
-    from gazecast_server.daemon import Server
-    from gazecast_server.running import running
-
     for flag in (
         "headless",
         "fullscreen",
@@ -81,10 +86,9 @@ def _in_browser(
     hosting = Hosting(transport=viewing.transport)
     with stop_on_signal() as stop, ExitStack() as stack:
         try:  # The page remembers its set-up only for one port.
-            server = Server(video, settings, hosting)
-            link = stack.enter_context(running(server, "127.0.0.1", DEFAULT_PORT))
+            link = stack.enter_context(_server(video, DEFAULT_PORT, settings, hosting)).url
         except InputError:
-            link = stack.enter_context(running(Server(video, settings, hosting), "127.0.0.1", 0))
+            link = stack.enter_context(_server(video, 0, settings, hosting)).url
         if viewing.choice != "mouse":
             bridge = running_bridge(viewing.choice, reading, viewing.error_deg, link)
             link = stack.enter_context(bridge)
@@ -103,9 +107,6 @@ def _open_browser(link: str) -> None:
 def _in_window(
     video: Source | LiveSource, viewing: Viewing, settings: Settings, reading: ReadOptions
 ) -> None:
-    from gazecast_server.daemon import Server
-    from gazecast_server.running import running
-
     viewing = _with_demo_defaults(viewing.kept())
     received: dict[float, int] = {}
 
@@ -117,7 +118,7 @@ def _in_window(
     hosting = Hosting(max_viewers=1, transport=viewing.transport)
     with (
         open_watcher(viewing, reading, path) as watcher,
-        running(Server(video, settings, hosting), "127.0.0.1", 0) as url,
+        _server(video, 0, settings, hosting) as server,
     ):
         if viewing.tracker is None:
             say(
@@ -125,7 +126,7 @@ def _in_window(
                 if viewing.headless
                 else "move the pointer over the picture: it stands in for your eye. Q quits."
             )
-        summary, viewer = watcher.watch(url, on_received)
+        summary, viewer = watcher.watch(server.url, on_received)
 
     # The user may not wait for the comparison.
     write_summary(summary, viewing.summary)
@@ -171,7 +172,8 @@ def _with_demo_defaults(viewing: Viewing) -> Viewing:
     if not headless:
         from gazecast_trackers.desktop.monitor import display_available
 
-        if headless := not display_available():
+        headless = not display_available()
+        if headless:
             say("there is no display, so the demo runs headless")
     return dataclasses.replace(
         viewing,

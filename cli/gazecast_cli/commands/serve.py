@@ -10,7 +10,7 @@ from gazecast_cli.setting_options import live_options
 from gazecast_cli.source_choice import sourcing_options
 from gazecast_cli.terminal import log_as_json, say, stop_on_signal, wait_for
 from gazecast_server.hosting import Hosting
-from gazecast_server.hosting_options import DEFAULT_PORT as DEFAULT_PORT
+from gazecast_server.hosting_options import DEFAULT_PORT
 from gazecast_server.program import RunningServer
 from gazecast_server.sources.choice import Sourcing, open_source
 
