@@ -1,8 +1,6 @@
-"""Both ends of the packet layer, joined by a seeded link on a simulated clock."""
+"""The packet layer: its formats, and its repairs on a simulated link."""
 
-import heapq
 import itertools
-import random
 
 import pytest
 from hypothesis import given
@@ -13,62 +11,7 @@ from gazecast.wire.rtp import control, packetizer, packets, parity
 from gazecast.wire.rtp.packetizer import Packetizer
 from gazecast.wire.rtp.reassembler import MAX_WAITING_PACKETS, Reassembler
 from gazecast.wire.sdp import VideoTerms
-
-TERMS = VideoTerms(96, 97, 120, 10, 5)
-
-
-def frame_of(size, number=0, *, keyframe=False):
-    body = random.Random(number).randbytes(size).replace(b"\0", b"\1")
-    return b"\0\0\0\1\x67\1" * keyframe + b"\0\0\0\1\x41" + body
-
-
-def play(frames, *, loss=0.0, jitter_s=0.0, kbps=None, terms=TERMS, seed=0):
-    """At 30 fps, 40 ms each way. Returns the sender, and each frame that came out with its time.
-
-    `frames` is a function of the sender and the frame's number, and gives None at the end.
-    """
-    sender, receiver, chance = (
-        Packetizer(terms, (1, 2, 3), H264_PAYLOAD),
-        Reassembler(terms, H264_PAYLOAD),
-        random.Random(seed),
-    )
-    flying, order, received, free_s, left = [], itertools.count(), [], 0.0, 2000
-
-    def post(data, time_s, *, down):
-        nonlocal free_s
-        if down:
-            data = sender.stamp(data, time_s)
-            if kbps:
-                time_s = free_s = max(free_s, time_s) + 8 * len(data) / kbps / 1000
-        if chance.random() >= loss:
-            arrival_s = time_s + 0.04 + chance.random() * jitter_s
-            heapq.heappush(flying, (arrival_s, next(order), down, data))
-
-    for tick in itertools.count():
-        time_s = tick / 990
-        if left == 2000 and tick % 33 == 0:
-            if (frame := frames(sender, tick // 33)) is None:
-                left -= 1
-            for data in sender.frame(frame, tick, time_s) if frame else ():
-                post(data, time_s, down=True)
-        elif left < 2000:
-            if not (left := left - 1):
-                break
-            if left % 100 == 0:
-                post(sender.probe(), time_s, down=True)
-        while flying and flying[0][0] <= time_s:
-            *_, down, data = heapq.heappop(flying)
-            if down:
-                received += [(frame, time_s) for frame, _ in receiver.add(data, time_s)]
-            for report in () if down else control.read(data):
-                if isinstance(report, control.Arrivals):
-                    sender.congestion.report(report, time_s)
-                elif isinstance(report, control.Missing):
-                    for again in list(sender.repairs(report.sequences, time_s)):
-                        post(again, time_s, down=True)
-        for data in receiver.feedback(time_s):
-            post(data, time_s, down=False)
-    return sender, received
+from tests.support.simulated_link import TERMS, Path, frame_of, over_rtp
 
 
 def listed(frames):
@@ -93,6 +36,19 @@ def test_parity_restores_any_one_packet(payloads, data):
     index = data.draw(st.integers(0, len(run) - 1))
     lost = run.pop(index)
     assert parity.recover(protection, run, parity.covered(protection)[index]) == lost
+
+
+@pytest.mark.parametrize("count", [1, 2, 4, 10, 15])
+def test_crossed_parity_restores_any_two_losses(count):
+    frame = frame_of(count * 1100)
+    sender = Packetizer(TERMS, (1, 2, 3), H264_PAYLOAD)
+    sender.congestion.loss.share = 0.05
+    sent = sender.frame(frame, 0, 0)
+    assert len(sent) - count <= 6
+    for lost in itertools.combinations(sent, 2):
+        receiver = Reassembler(TERMS, H264_PAYLOAD)
+        frames = [whole for each in sent if each not in lost for whole in receiver.add(each, 0)]
+        assert frames == [(frame, 0)]
 
 
 @given(st.dictionaries(st.integers(65_400, 65_700), st.floats(100, 105), min_size=1))
@@ -128,37 +84,25 @@ def test_no_packet_can_crash_a_receiver_or_make_it_hoard(junk):
 @pytest.mark.parametrize("seed", range(3))
 def test_every_frame_arrives_whole_and_in_order_through_loss_and_reordering(terms, seed):
     frames = [frame_of(300 + 700 * (number % 9), number) for number in range(120)]
-    _, received = play(listed(frames), loss=0.05, jitter_s=0.01, terms=terms, seed=seed)
-    assert [frame for frame, _ in received] == frames
+    _, received = over_rtp(listed(frames), Path(loss=0.05, jitter_s=0.01, seed=seed), terms)
+    assert [frame.data for frame in received] == frames
 
 
 def test_sequence_numbers_wrap(monkeypatch):
     monkeypatch.setattr(packets, "FIRST_SEQUENCE", 65_400)
     frames = [frame_of(4000, number) for number in range(90)]
-    assert [frame for frame, _ in play(listed(frames), loss=0.03)[1]] == frames
+    assert [frame.data for frame in over_rtp(listed(frames), Path(loss=0.03))[1]] == frames
 
 
 def test_parity_spares_most_frames_the_wait_for_a_repair_and_loss_alone_sets_no_limit():
     frames = [frame_of(6000, number) for number in range(450)]
 
     def late(terms):
-        sender, received = play(listed(frames), loss=0.02, terms=terms)
+        sender, received = over_rtp(listed(frames), Path(0.03, 0.03, loss=0.02), terms)
         assert sender.congestion.limit_bps == float("inf")
-        return sum(time_s > number / 30 + 0.06 for number, (_, time_s) in enumerate(received))
+        return sum(frame.delay_s > 0.05 for frame in received)
 
     assert late(TERMS) < late(TERMS._replace(parity=None)) / 3
-
-
-@pytest.mark.parametrize("kbps", [300, 1000, 3000])
-def test_a_sender_that_keeps_to_the_limit_fills_the_link_and_leaves_no_queue(kbps):
-    def obedient(sender, number):
-        bps = min(sender.congestion.limit_bps, 2000 * kbps)
-        return frame_of(int(0.9 * bps / 240), number) if number < 450 else None
-
-    later = list(enumerate(play(obedient, kbps=kbps)[1]))[150:]
-    delays_s = sorted(time_s - number / 30 for number, (_, time_s) in later)
-    assert delays_s[len(later) // 2] < 0.04 + 0.05
-    assert sum(len(frame) for _, (frame, _) in later) * 8 / 10 > 0.7 * 1000 * kbps
 
 
 def test_a_gap_that_is_never_mended_draws_a_request_and_ends_at_a_keyframe():
