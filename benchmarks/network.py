@@ -1,98 +1,65 @@
-"""720p30 between two network namespaces, over a link that loses, fails and narrows."""
+"""720p30 between two network namespaces, over links that lose, fail, lag and narrow.
 
-import contextlib
-import itertools
+`python -m benchmarks.network SECTION...` runs only those sections.
+"""
+
+import sys
 import tempfile
-from pathlib import Path
+import time
 
 import numpy as np
 
-from benchmarks.report import table
-from benchmarks.scorers import gaze_file, score_video
-from gazecast.gaze.samples import Recording
-from gazecast.video.file import VideoFile
-from gazecast_trackers import read_recording
-from tests.support import media
-from tests.support.browser import chromium, reaches
-from tests.support.cable import cable
-from tests.support.namespaces import SERVER, inside, on
-from tests.support.processes import serving
-from tests.support.public_data import DATA
+from benchmarks.network_trial import FPS, PASS_S, Trial
+from benchmarks.report import publish, table
+from gazecast.wire.choice import TITLES
 from tests.support.watcher import Watcher
 
 CLIPS = ("ParkScene", "BasketballDrive", "Johnny")
-FPS, PASS_S, ROUND_TRIP_S = 30, 8, 0.08
-LOSSY_S, CHANGE_S, OUTAGE_S = 20, 5, 3
-_NOTE_FRAMES = """() => {
-  const video = document.querySelector("video");
-  window.shown = [];
-  const note = (_, frame) => {
-    shown.push([frame.presentationTime / 1000, frame.presentedFrames]);
-    video.requestVideoFrameCallback(note);
-  };
-  video.requestVideoFrameCallback(note);
-}"""
+LOSSY_S = 20
+CHANGE_S = 5
+OUTAGE_S = 3
+FIGURES = "Frames a second", "Longest freeze ms", "Delay ms p50", "p95", "kbit/s"
 
 
-class Trial:
-    """The clip and its viewer's gaze both repeat every `PASS_S`."""
-
-    def __init__(self, name, folder):
-        clip, self.saved = DATA / "clips" / name, Path(folder, "saved.mp4")
-        frames = VideoFile(clip / "video.avi", size=(1280, 720), fps=FPS).frames()
-        source = [(frame.time_s, frame.picture) for frame in itertools.islice(frames, PASS_S * FPS)]
-        coding = {"codec": "libx264", "options": {"preset": "veryfast", "crf": "18"}}
-        pictures = (source[index][1] for index in _up([time_s for time_s, _ in source], 0))
-        self.path = media.write_video(Path(folder, f"{name}.mp4"), pictures, **coding)
-        self.truth = gaze_file.read(clip / "viewer03.csv.gz")
-        gaze = read_recording(clip / "viewer03.csv.gz")
-        once = gaze.time_s < PASS_S
-        times_s = np.concatenate([gaze.time_s[once] + PASS_S * turn for turn in range(4)])
-        x, y = (np.tile(axis[once], 4) for axis in (gaze.x, gaze.y))
-        self.gaze = Recording(times_s, x, y, gaze.geometry)
-
-    @contextlib.contextmanager
-    def served(self, *flags, **conditions):
-        conditions = {"round_trip_s": ROUND_TRIP_S} | conditions
-        flags = self.path, "--loop", "--host", SERVER, *flags
-        with (
-            cable(**conditions) as link,
-            serving(*flags, workers=1, on=on(link.server)) as (server, _),
-            inside(link.client),
-        ):
-            yield link, server.stdout.readline().strip()
-
-    def natively(self, seconds, changes=(), flags=(), **conditions):
-        with self.served(*flags, **conditions) as (link, url):
-            script = [(time_s, lambda new=new: link.set(**new)) for time_s, new in changes]
-            return Watcher(script).watch(url, self.gaze, seconds, save=self.saved)
-
-    def in_chromium(self, seconds, changes=(), **conditions):
-        """When each frame appeared, and how many had by then."""
-        with self.served(**conditions) as (link, url), chromium(flags=[]) as browser:
-            page = browser.new_page(viewport={"width": 640, "height": 360})
-            page.goto(url)
-            page.mouse.move(320, 180)
-            reaches(page, "playing")
-            page.evaluate(_NOTE_FRAMES)
-            before_s = 0
-            for time_s, new in (*changes, (seconds, {})):
-                page.wait_for_timeout(1000 * (time_s - before_s))
-                link.set(**new)
-                before_s = time_s
-            times_s, counts = np.array(page.evaluate("shown")).T
-        return times_s - times_s[0], counts - counts[0] + 1
-
-    def gaze_psnr(self):
-        """Over the second pass. A picture that stays is judged against the frames that it hides."""
-        pictures = media.decode(self.saved)
-        shown = (pictures[index] for index in _up([each.time for each in pictures], PASS_S))
-        return score_video.quality(media.decode(self.path), shown, self.truth, FPS)[0]
+def figures(summary):
+    delay = summary.delay_ms
+    whole = summary.longest_freeze_ms, delay.p50, delay.p95, summary.kbps
+    return f"{summary.fps:.1f}", *(f"{value:.0f}" for value in whole)
 
 
-def _up(times_s, start_s):
-    """For each frame of a pass, the last of `times_s` that belongs to it or comes before."""
-    return np.searchsorted(times_s, start_s + (np.arange(PASS_S * FPS) + 0.9) / FPS) - 1
+def long_path_rows(name, trial):
+    for label, seconds, changes, conditions in (
+        ("Round trip 150 ms, 5 % loss", LOSSY_S, (), {"round_trip_s": 0.15, "loss": 0.05}),
+        ("The uplink gains 500 ms", LOSSY_S, [(2, {"uplink_s": 0.5})], {}),
+        ("Round trip 640 ms", 45, (), {"round_trip_s": 0.64}),
+    ):
+        summary = trial.natively(seconds, changes, **conditions).summary
+        yield label, *figures(summary), summary.reconnects, TITLES[summary.transport]
+
+
+def transport_rows(name, trial):
+    for round_trip_ms, loss in ((2, 0), (80, 0), (80, 0.01), (150, 0.05)):
+        for transport, title in TITLES.items():
+            path = {"round_trip_s": round_trip_ms / 1000, "loss": loss}
+            summary = trial.natively(12, transport=transport, **path).summary
+            yield round_trip_ms, f"{100 * loss:g} %", title, *figures(summary)
+
+
+def fallback_rows(name, trial):
+    for round_trip_ms in (20, 150):
+        path = {"round_trip_s": round_trip_ms / 1000}
+        with trial.served(udp_only=0, **path) as (_, url):
+            began_s = time.monotonic()
+            marks = []
+            Watcher([(0, lambda marks=marks: marks.append(time.monotonic()))]).watch(
+                url, trial.gaze, 1
+            )
+        udp_stops = [(2, {"udp_only": 0})]
+        native_s = trial.natively(6, udp_stops, **path).times_s
+        chromium_s = trial.in_chromium(6, udp_stops, **path)
+        assert min(native_s[-1], chromium_s[-1]) > 5, "the picture should have come back"
+        times_s = marks[0] - began_s, np.diff(native_s).max(), np.diff(chromium_s).max()
+        yield round_trip_ms, *(f"{time_s:.1f}" for time_s in times_s)
 
 
 def loss_rows(name, trial):
@@ -101,19 +68,26 @@ def loss_rows(name, trial):
 
     def row(viewer, frames, lossy_s, cut_s):
         # The longest gap is the outage, and whatever it takes beyond that.
-        shown, back_s = 100 * frames / (lossy_s[-1] * FPS + 1), np.diff(cut_s).max() - OUTAGE_S
+        back_s = np.diff(cut_s).max() - OUTAGE_S
+        shown = 100 * frames / (lossy_s[-1] * FPS + 1)
         assert cut_s[-1] > CHANGE_S + OUTAGE_S
         cells = f"{shown:.1f} %", f"{1000 * np.diff(lossy_s).max():.0f}", f"{back_s:.2f}"
         return name, viewer, *cells
 
-    lossy, cut = trial.natively(LOSSY_S, loss=0.02), trial.natively(seconds, outage, loss=0.02)
+    lossy = trial.natively(LOSSY_S, loss=0.02)
+    cut = trial.natively(seconds, outage, loss=0.02)
     yield row("Native", lossy.summary.frames_shown, lossy.times_s, cut.times_s)
-    lossy_s, counts = trial.in_chromium(LOSSY_S, loss=0.02)
-    cut_s, _ = trial.in_chromium(seconds, outage, loss=0.02)
-    yield row("Chromium", counts[-1], lossy_s, cut_s)
+    lossy_s = trial.in_chromium(LOSSY_S, loss=0.02)
+    cut_s = trial.in_chromium(seconds, outage, loss=0.02)
+    yield row("Chromium", len(lossy_s), lossy_s, cut_s)
 
 
-def narrow_rows(name, trial, round_trip_ms):
+def narrow_rows(name, trial):
+    for round_trip_ms in (20, 80):
+        yield from narrowed(name, trial, round_trip_ms)
+
+
+def narrowed(name, trial, round_trip_ms):
     path = {"round_trip_s": round_trip_ms / 1000}
     kbps = trial.natively(PASS_S, **path).summary.kbps / 2
     for stream, flags in (("Foveated", ()), ("Uniform", ("--strength", 0))):
@@ -141,15 +115,47 @@ def narrow_rows(name, trial, round_trip_ms):
         )
 
 
-def tables():
-    lossy, narrow = [], []
-    for name in CLIPS:
-        with tempfile.TemporaryDirectory() as folder:
-            trial = Trial(name, folder)
-            lossy += loss_rows(name, trial)
-            for round_trip_ms in (20, 80):
-                narrow += narrow_rows(name, trial, round_trip_ms)
-    heading = "Clip", "Viewer", "Frames shown", "Longest gap ms", "Back after an outage, s"
-    yield "loss", table(heading, lossy)
-    heading = "Clip", "Round trip ms", "Link kbit/s", "Stream", "Base delay ms", "Back in, s"
-    yield "narrow", table((*heading, "Then ms (p95)", "Frames a second", "dB at gaze"), narrow)
+SECTIONS = {
+    "long-paths": (long_path_rows, CLIPS[:1], ("Link", *FIGURES, "Reconnections", "Ends on")),
+    "transports": (transport_rows, CLIPS[:1], ("Round trip ms", "Loss", "Transport", *FIGURES)),
+    "fallback": (
+        fallback_rows,
+        CLIPS[:1],
+        ("Round trip ms", "No UDP: first frame, s", "UDP stops: freeze, s", "In Chromium, s"),
+    ),
+    "loss": (
+        loss_rows,
+        CLIPS,
+        ("Clip", "Viewer", "Frames shown", "Longest gap ms", "Back after an outage, s"),
+    ),
+    "narrow": (
+        narrow_rows,
+        CLIPS,
+        (
+            *("Clip", "Round trip ms", "Link kbit/s", "Stream", "Base delay ms", "Back in, s"),
+            *("Then ms (p95)", "Frames a second", "dB at gaze"),
+        ),
+    ),
+}
+"""By their markers in docs/benchmarks.md: what gives a clip's rows, the clips, and the heading."""
+
+
+def tables(markers=SECTIONS):
+    with tempfile.TemporaryDirectory() as folder:
+        trials = {}
+        for marker in markers:
+            rows_of, clips, heading = SECTIONS[marker]
+            rows = []
+            for name in clips:
+                if name not in trials:
+                    trials[name] = Trial(name, folder)
+                rows += rows_of(name, trials[name])
+            yield marker, table(heading, rows)
+
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= SECTIONS.keys():
+        sys.exit(f"the sections are {', '.join(SECTIONS)}")
+    for marker, text in tables(sys.argv[1:] or SECTIONS):
+        print(f"\n{marker}\n{text}", flush=True)
+        publish(marker, text)

@@ -1,8 +1,8 @@
 """Copies of gaze and reports, and taking whichever comes first."""
 
 import contextlib
+import itertools
 import math
-import random
 import struct
 
 import pytest
@@ -51,11 +51,13 @@ def json_twin(message):
 
 
 @pytest.mark.parametrize("websocket_delay_ms", [0, 3, 300])
-@pytest.mark.parametrize("loss", [0, 0.05])
-def test_each_sample_is_taken_once_and_soon_however_late_the_websocket_is(websocket_delay_ms, loss):
+@pytest.mark.parametrize("lossy", [False, True])
+def test_each_sample_is_taken_once_and_soon_however_late_the_websocket_is(
+    websocket_delay_ms, lossy
+):
     repeater = copies.Repeater()
     server = copies.FirstCopies()
-    chance = random.Random(1)
+    losses = itertools.cycle([False, False, lossy])
     on_websocket = {}
     taken = []
     for ms in range(4400):
@@ -68,12 +70,11 @@ def test_each_sample_is_taken_once_and_soon_however_late_the_websocket_is(websoc
         if ms in on_websocket:
             arrived += server.of_websocket(on_websocket[ms]).samples
         datagram = repeater.take(time_s)
-        if datagram is not None and (ms == 0 or chance.random() >= loss):
+        if datagram is not None and not next(losses):
             arrived += server.of_datagram(copies.unpack(datagram)[0]).samples
         taken += [(round(1000 * (sample[0] - 5000)), ms) for sample in arrived]
     sample_ms = [made for made, _ in taken]
-    assert sample_ms == sorted(set(sample_ms))
-    assert len(taken) >= 2000 * (1 - loss / 5)
+    assert sample_ms == list(range(0, 4000, 2))
     assert max(came - made for made, came in taken) <= min(websocket_delay_ms, 42)
 
 

@@ -20,8 +20,11 @@ from tests.support.public_data import PROJECT
 
 _TUNSETIFF, _TUN_WITHOUT_INFO, _UDP = 0x400454CA, 0x1001, 17
 BUFFER_S = 0.5
-CLEAR = {"round_trip_s": 0, "loss": 0, "kbps": None, "udp_only": None}
-"""Loss is each way, and the rate from server to client. `udp_only` is the one port left open."""
+CLEAR = {"round_trip_s": 0, "uplink_s": 0, "loss": 0, "kbps": None, "udp_only": None}
+"""Loss is each way, and the rate from server to client. `uplink_s` adds to the other way.
+
+`udp_only` is the one UDP port left open, so that 0 blocks them all.
+"""
 
 
 class Cable:
@@ -80,6 +83,8 @@ def _carry(server, client):
                     continue
                 leaves_s = free_s = max(free_s, leaves_s) + 8 * len(data) / state["kbps"] / 1000
             arrives_s = leaves_s + state["round_trip_s"] / 2
+            if source == client:
+                arrives_s += state["uplink_s"]
             heapq.heappush(flying, (arrives_s, next(order), server + client - source, data))
         while flying and flying[0][0] <= time.monotonic():
             with contextlib.suppress(OSError):  # The other end is not up yet.

@@ -20,6 +20,7 @@ class Watcher(Headless):
 
     def __init__(self, script=()):
         self.times_s, self.delays, self.pressures = [], [], []
+        self.transports = []
         self._script, self._start_s = list(script), None
 
     def poll(self):
@@ -31,6 +32,7 @@ class Watcher(Headless):
         self._start_s = self._start_s or now_s()
         self.times_s.append(now_s() - self._start_s)
         self.pressures.append(status.stats.pressure)
+        self.transports.append(status.transport)
 
     def watch(self, url, gaze, seconds, **options):
         """Afterwards `delays` has a row of time and ms for each frame that followed gaze."""

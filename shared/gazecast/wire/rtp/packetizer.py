@@ -25,6 +25,8 @@ _RUNS = ((0.08, 3), (0.035, 5), (0.004, 8))
 # From this share, on a long round trip, each packet is covered twice.
 _CROSSED_LOSS = 0.02
 _PARITY_HOLD_S = 10.0
+# On a narrower link, sending so much twice would cost the picture more than the losses do.
+_WIDE_BPS = 1e6
 
 
 class _Kept(NamedTuple):
@@ -75,7 +77,7 @@ class Packetizer:
         # A request that comes sooner than this has crossed the last answer.
         rest_s = min(max(round_trip_s, _MIN_REPAIR_INTERVAL_S), _MAX_REPAIR_INTERVAL_S)
         # If the repair were lost too, the freeze would double.
-        copies = 2 if round_trip_s >= LONG_ROUND_TRIP_S and room == math.inf else 1
+        copies = 2 if self._is_long_and_wide() else 1
         for short in sequences:
             sequence = packets.unwrap(short, self.media.newest)
             kept = self._history.get(sequence)
@@ -83,7 +85,7 @@ class Packetizer:
                 continue
             self._history[sequence] = _Kept(kept.packet, now_s + rest_s)
             self._credit -= copies
-            room -= len(kept.packet.payload)
+            room -= copies * len(kept.packet.payload)
             for _ in range(copies):
                 yield self._again(kept.packet)
 
@@ -98,6 +100,10 @@ class Packetizer:
         if not self._numbered:
             return packet
         return packets.numbered(packet, self.congestion.sent(len(packet), now_s))
+
+    def _is_long_and_wide(self) -> bool:
+        link = self.congestion
+        return link.round_trip_s >= LONG_ROUND_TRIP_S and link.limit_bps >= _WIDE_BPS
 
     def _forget_old(self, now_s: float) -> None:
         while self._history:
@@ -118,13 +124,12 @@ class Packetizer:
         longest = next((run for least, run in _RUNS if loss >= least), None)
         if longest is not None:
             self._parity_until_s = now_s + _PARITY_HOLD_S
-        if loss >= _CROSSED_LOSS and self.congestion.round_trip_s >= LONG_ROUND_TRIP_S:
+        if loss >= _CROSSED_LOSS:
             self._crossed_until_s = now_s + _PARITY_HOLD_S
         if self._parity is None or now_s >= self._parity_until_s:
             yield from media
             return
-        # On a full link, so much parity would cost the picture more than the losses do.
-        crossed = now_s < self._crossed_until_s and self.congestion.limit_bps == math.inf
+        crossed = now_s < self._crossed_until_s and self._is_long_and_wide()
         if crossed or longest is None:
             longest = parity.MAX_RUN
         for run in parity.runs(media, longest):
