@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from gazecast_trackers import read_recording
 from tests.support import media
 from tests.support.browser import chromium, reaches
 from tests.support.cable import cable
+from tests.support.forwarder import published
 from tests.support.namespaces import SERVER, inside, on
 from tests.support.processes import serving
 from tests.support.public_data import DATA
@@ -67,9 +69,13 @@ class Trial:
 
     def in_chromium(self, seconds, changes=(), **conditions):
         """When each frame appeared."""
-        with self.served(**conditions) as (link, url), chromium(flags=[]) as browser:
+        with (
+            self.served(**conditions) as (link, url),
+            published(urlsplit(url).port),  # Over plain HTTP, only localhost gets WebCodecs.
+            chromium(flags=[]) as browser,
+        ):
             page = browser.new_page(viewport={"width": 640, "height": 360})
-            page.goto(url)
+            page.goto(url.replace(SERVER, "127.0.0.1"))
             page.mouse.move(320, 180)
             reaches(page, "playing")
             page.evaluate(_NOTE_FRAMES)

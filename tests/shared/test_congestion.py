@@ -78,8 +78,18 @@ def test_a_link_that_narrows_is_filled_and_its_queue_drains(play, kbps):
 @both
 def test_the_limit_lifts_when_the_link_widens_again(play):
     changes = [(1, {"kbps": 500}), (3, {"kbps": math.inf})]
-    _, received = play(obedient(1500, 14), Path(changes=changes))
+    _, received = play(obedient(1500, 9), Path(changes=changes))
     assert len(received[-1].data) == len(received[0].data)
+
+
+@both
+def test_a_viewer_that_is_busy_now_and_then_soon_has_its_full_rate_back(play):
+    changes = []
+    for start_s in (1, 6):
+        changes += [(start_s, {"down_s": 0.12}), (start_s + 0.5, {"down_s": 0.002})]
+    _, received = play(obedient(1500, 10), Path(0.002, 0.002, changes=changes))
+    lessened_s = [frame.sent_s for frame in received if len(frame.data) < len(received[0].data)]
+    assert 6 < max(lessened_s) < 8.5
 
 
 def test_a_link_that_drops_instead_of_queueing_is_found_too():

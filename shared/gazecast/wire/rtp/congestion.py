@@ -22,6 +22,10 @@ _CUT_EVERY_S = 0.3
 # Per second: slowly while near the rate at which the link was last full, and then faster.
 _NEAR_GROWTH = 0.05
 _FAR_GROWTH = 0.3
+# A receiver that is busy for a moment looks like a full link. So until the link has been full
+# twice at about the same rate, the limit returns quickly.
+_DOUBTFUL_GROWTH = 0.6
+_SAME_RATE = 1.3
 # A delay that backing off has not removed in this time is the path's own.
 _NEW_PATH_S = 3.0
 _BASE_S = 30.0
@@ -70,6 +74,10 @@ class Congestion:
         self._queued_since_s = math.inf
         self._cut_s = -math.inf
         self._full_bps = math.inf
+        """The rate at which the link was last full."""
+        self._full_before_bps = math.inf
+        """The same for the time before, if the limit has grown a little in between."""
+        self._has_grown = False
 
     def sent(self, size: int, now_s: float) -> int:
         """Note a packet that is leaving, and return its number. The first is 1."""
@@ -165,12 +173,22 @@ class Congestion:
     def _cut(self, rate_bps: float, now_s: float) -> None:
         if now_s - self._cut_s >= _CUT_EVERY_S and rate_bps < math.inf:
             self._cut_s = now_s
+            if self._has_grown:
+                outgrown = self.limit_bps > 2 * self._full_bps
+                self._full_before_bps = math.inf if outgrown else self._full_bps
+                self._has_grown = False
             self._full_bps = max(rate_bps, 1)
             self.limit_bps = max(BACK_OFF * rate_bps, MIN_BPS)
 
     def _grow(self, span_s: float) -> None:
-        growth = _NEAR_GROWTH if self.limit_bps < 1.1 * self._full_bps else _FAR_GROWTH
+        if not 1 / _SAME_RATE < self._full_bps / self._full_before_bps < _SAME_RATE:
+            growth = _DOUBTFUL_GROWTH
+        elif self.limit_bps < 1.1 * self._full_bps:
+            growth = _NEAR_GROWTH
+        else:
+            growth = _FAR_GROWTH
         self.limit_bps *= 1 + growth * span_s
+        self._has_grown = True
         rate_bps = self._rate_bps(busy_only=False)
         used_bps = rate_bps if rate_bps < math.inf else 0
         if self.limit_bps > 10 * max(self._full_bps, used_bps):
