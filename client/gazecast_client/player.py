@@ -152,7 +152,8 @@ class Player:
     def tell_changes(self) -> None:
         """Tell the server of any change to the controls, or to the picture's size."""
         self.status.picture = self._gaze.picture
-        if (size_px := self._hooks.picture_px(self.welcome)) is not None:
+        size_px = self._hooks.picture_px(self.welcome)
+        if size_px is not None:
             self.status.picture = dataclasses.replace(self.status.picture, size_px=size_px)
         picture = messages.Picture.of(self.status.picture, self._gaze.error_deg)
         control = msgspec.structs.replace(self.control, timings=self._saver.timings is not None)

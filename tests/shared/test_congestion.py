@@ -78,7 +78,7 @@ def test_a_link_that_narrows_is_filled_and_its_queue_drains(play, kbps):
 @both
 def test_the_limit_lifts_when_the_link_widens_again(play):
     changes = [(1, {"kbps": 500}), (3, {"kbps": math.inf})]
-    _, received = play(obedient(1500, 9), Path(changes=changes))
+    _, received = play(obedient(1500, 14), Path(changes=changes))
     assert len(received[-1].data) == len(received[0].data)
 
 
