@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-import itertools
+import functools
 import os
 import tempfile
 from pathlib import Path
@@ -14,6 +14,7 @@ from benchmarks.cost import cpu_s, resized
 from benchmarks.report import table
 from gazecast import GazeSample
 from gazecast.clock import now_s
+from gazecast.errors import LinkError
 from gazecast_client import link
 from gazecast_trackers import read_recording
 from tests.support.cable import cable
@@ -24,16 +25,20 @@ from tests.support.processes import serving
 from tests.support.public_data import DATA
 from tests.support.watcher import Watcher
 
-SETTLING_S, SECONDS, GAZE_HZ = 3, 8, 60
+SETTLING_S = 3
+SECONDS = 8
+GAZE_HZ = 60
 COUNTS = {"Private": (1, 2, 3, 4), "Broadcast": (1, 5, 10, 15, 20)}
 
 
+@functools.cache
 def recording(number):
     return read_recording(DATA / "clips" / "ParkScene" / f"viewer{number + 1:02}.csv.gz")
 
 
 def replay(number):
-    gaze, start_s = recording(number), now_s()
+    gaze = recording(number)
+    start_s = now_s()
 
     def read(time_s):
         index = gaze.time_s.searchsorted((time_s - start_s) % 8)
@@ -43,15 +48,21 @@ def replay(number):
 
 
 async def load(server, url, count):
-    """The viewers take packets and report, but do not decode."""
+    """The viewers come at once. They take packets and report, but do not decode."""
 
     def pictures(rtps):
         return len({(rtp - rtps[0] + 30) // 3000 for rtp in rtps})
 
+    async def join(number):
+        with contextlib.suppress(LinkError):  # The server is full.
+            clients.append(await stack.enter_async_context(watching(url, replay(number))))
+
+    clients = []
     async with contextlib.AsyncExitStack() as stack:
-        clients = [await stack.enter_async_context(watching(url, replay(n))) for n in range(count)]
+        await asyncio.gather(*map(join, range(count)))
         await asyncio.sleep(SETTLING_S)
-        before_s, firsts = cpu_s(server), [len(client.rtps) for client in clients]
+        before_s = cpu_s(server)
+        firsts = [len(client.rtps) for client in clients]
         await asyncio.sleep(SECONDS)
         share = (cpu_s(server) - before_s) / SECONDS
         fps = [
@@ -60,22 +71,23 @@ async def load(server, url, count):
         ]
         kbps = sum(map(len, clients[0].frames[firsts[0] :])) * 8 / SECONDS / 1000
     delay_ms = np.median([client.news[-1].delay_p50_ms for client in clients])
-    return f"{100 * share:.0f} %", f"{min(fps):.1f}", f"{delay_ms:.0f}", f"{kbps:.0f}"
+    return len(clients), f"{100 * share:.0f} %", f"{min(fps):.1f}", f"{delay_ms:.0f}", f"{kbps:.0f}"
 
 
-def capacity_rows(path):
+def capacity_rows(path, counts_by_mode, *flags):
     cores = os.sched_getaffinity(0)
     theirs, *ours = sorted(cores)
+    pinned = "taskset", "-c", str(theirs)
     os.sched_setaffinity(0, ours)
     try:
-        for mode, counts in COUNTS.items():
-            flags = "--loop", "--max-viewers", 40, *["--broadcast"] * (mode == "Broadcast")
+        for mode, counts in counts_by_mode.items():
+            sharing = ["--broadcast"] if mode == "Broadcast" else []
             with (
-                serving(path, *flags, workers=1, on=("taskset", "-c", str(theirs))) as served,
+                serving(path, "--loop", *flags, *sharing, workers=1, on=pinned) as served,
                 mock.patch.object(link, "_GAZE_INTERVAL_S", 1 / GAZE_HZ),
             ):
                 for count in counts:
-                    yield mode, count, *asyncio.run(load(*served, count))
+                    yield mode, *asyncio.run(load(*served, count))
     finally:
         os.sched_setaffinity(0, cores)
 
@@ -96,8 +108,11 @@ def failover_s(path, folder):
 def tables():
     with tempfile.TemporaryDirectory() as name:
         path = resized(Path(name), 1280, 720, 30)
-        heading = "Mode", "Viewers", "Of the core", "Lowest fps", "Delay ms", "kbit/s each"
-        yield "capacity", table(heading, capacity_rows(path))
-        times_s = list(itertools.starmap(failover_s, [(path, Path(name))] * 5))
+        figures = "Of the core", "Lowest fps", "Delay ms", "kbit/s each"
+        rows = capacity_rows(path, COUNTS, "--max-viewers", 40)
+        yield "capacity", table(("Mode", "Viewers", *figures), rows)
+        rows = capacity_rows(path, dict.fromkeys(COUNTS, (8,)))
+        yield "at-once", table(("Mode", "Let in", *figures), rows)
+        times_s = [failover_s(path, Path(name)) for _ in range(5)]
         row = len(times_s), f"{np.median(times_s):.1f}", f"{max(times_s):.1f}"
         yield "failover", table(("Kills", "Median s without a picture", "Longest"), [row])

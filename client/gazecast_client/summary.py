@@ -48,6 +48,7 @@ class Summary:
     transport: str | None = None
     """How the last frame came: "webrtc" or "websocket"."""
     transport_changes: int = 0
+    """How often that changed."""
 
     def __str__(self) -> str:
         return "\n".join(f"{name:<13}{text}" for name, text in self.rows())

@@ -80,7 +80,7 @@ def test_a_viewer_behind_a_plain_tcp_forwarder_gets_picture_and_sound(tmp_path):
 
 @pytest.mark.slow
 def test_when_udp_stops_picture_and_sound_go_on_in_the_same_recording(tmp_path):
-    film = media.write_film(tmp_path / "a.mp4", 5.5)
+    film = media.write_film(tmp_path / "a.mp4", 5)
     with far_away(film) as (link, url):
         script = [(1.5, lambda: link.set(udp_only=0))]
         run = Watcher(script).watch(url, STILL, 6, save=tmp_path / "s.mp4")

@@ -64,7 +64,8 @@ async def test_idle_connections_are_limited_and_timed_out(noise_video, monkeypat
         streams = [await asyncio.open_connection(*address) for _ in range(3)]
         for reader, writer in streams:
             with contextlib.closing(writer), contextlib.suppress(ConnectionError):
-                await asyncio.wait_for(reader.read(), 4)
+                async with asyncio.timeout(4):
+                    await reader.read()
         assert 'reason="connections"} 1.0' in (await get(url, "/metrics"))[1]
 
 
