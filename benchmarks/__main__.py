@@ -1,32 +1,65 @@
-"""Run benchmarks, print their tables, and put tables and plots into the docs."""
+"""Run benchmarks and print their tables."""
 
 import argparse
 import importlib
 import sys
+from pathlib import Path
 
+from benchmarks import options
 from benchmarks.report import publish
-from tests.support.public_data import DATA
+from gazecast.errors import GazecastError
 
-USUAL = ("bits", "prediction", "response", "cost", "browser", "live", "loading")
-USUAL += ("signing", "previewers", "wavelet", "judging", "network", "capacity", "soak")
-OPTIONAL = ("vdp", "pictures")
+USUAL = (
+    "bits",
+    "bitrate",
+    "prediction",
+    "response",
+    "cost",
+    "browser",
+    "live",
+    "library",
+    "loading",
+    "signing",
+    "previewers",
+    "wavelet",
+    "judging",
+    "network",
+    "capacity",
+    "soak",
+)
+OPTIONAL = ("pictures",)
 
 
-def main():
+def positive(text):
+    """A whole number above 0."""
+    if int(text) < 1:
+        raise ValueError(text)
+    return int(text)
+
+
+def main(arguments=None):
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument(
         "names", nargs="*", metavar="NAME", help=f"of {', '.join(USUAL + OPTIONAL)}"
     )
-    names = parser.parse_args().names or USUAL
-    if unknown := set(names) - {*USUAL, *OPTIONAL}:
+    parser.add_argument("--data", type=Path, help="a folder of clips and gaze (default: generated)")
+    parser.add_argument("--frames", type=positive, help="of each clip, where clips are scored")
+    parser.add_argument("--jobs", type=positive, help="processes for that work (default: 2)")
+    parser.add_argument("--publish", action="store_true", help="put tables and plots into docs/")
+    given = parser.parse_args(arguments)
+    unknown = set(given.names) - {*USUAL, *OPTIONAL}
+    if unknown:
         parser.error(f"there is no benchmark {unknown.pop()!r}")
-    if not DATA.is_dir():
-        parser.error(f"the public data is not in {DATA}; see docs/benchmarks.md")
-    for name in names:
-        print(f"running {name}", file=sys.stderr)
-        for marker, text in importlib.import_module(f"benchmarks.{name}").tables():
-            print(f"\n{marker}\n{text}", flush=True)
-            publish(marker, text)
+    options.choose(data=given.data, frames=given.frames, jobs=given.jobs, publish=given.publish)
+    try:
+        for name in given.names or USUAL:
+            print(f"running {name}", file=sys.stderr)
+            for marker, text in importlib.import_module(f"benchmarks.{name}").tables():
+                print(f"\n{marker}\n{text}", flush=True)
+                if given.publish:
+                    publish(marker, text)
+    except GazecastError as error:
+        parser.exit(2, f"{error}\n")
 
 
 if __name__ == "__main__":

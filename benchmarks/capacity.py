@@ -10,19 +10,18 @@ from unittest import mock
 
 import numpy as np
 
+from benchmarks import material
 from benchmarks.cost import cpu_s, resized
 from benchmarks.report import table
 from gazecast import GazeSample
 from gazecast.clock import now_s
 from gazecast.errors import LinkError
 from gazecast_client import link
-from gazecast_trackers import read_recording
 from tests.support.cable import cable
 from tests.support.client import watching
 from tests.support.deployment import balanced, busiest
 from tests.support.namespaces import inside
 from tests.support.processes import serving
-from tests.support.public_data import DATA
 from tests.support.watcher import Watcher
 
 SETTLING_S = 3
@@ -33,7 +32,7 @@ COUNTS = {"Private": (1, 2, 3, 4), "Broadcast": (1, 5, 10, 15, 20)}
 
 @functools.cache
 def recording(number):
-    return read_recording(DATA / "clips" / "ParkScene" / f"viewer{number + 1:02}.csv.gz")
+    return material.clip("ParkScene").recording(number + 1)
 
 
 def replay(number):

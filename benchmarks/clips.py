@@ -1,64 +1,57 @@
-"""A clip in memory, and the uniform encodes that others are measured against."""
+"""A clip in memory, and how good a coding of it is, by the product's own measures."""
 
-import functools
 import itertools
-from fractions import Fraction
+import math
 
 import numpy as np
 
-from benchmarks.scorers import gaze_file, score_video
-from benchmarks.senders import decoded
-from gazecast import Settings
 from gazecast.video.file import VideoFile
-from gazecast_trackers import read_recording
-from tests.support.public_data import DATA
-
-TUNED_ON = ("BasketballDrive", "Johnny", "ParkScene", "SlideEditing")
-# The scorer's own ladder, and two rungs below it so that no rival falls off.
-LADDER = (49, 43, *reversed(score_video.LADDER))
+from gazecast.video.picture import plane_array
+from gazecast_analysis.looks import looks
+from gazecast_analysis.quality.fidelity import squared_errors
+from gazecast_analysis.quality.pooling import Pool
 
 
-class Clip:
-    def __init__(self, name, frames, size=(None, None)):
-        self._folder = DATA / "clips" / name
-        source = VideoFile(self._folder / "video.avi", size=size)
+class Footage:
+    """The first `frames` pictures of a video, taken to be evenly spaced."""
+
+    def __init__(self, path, frames, size=(None, None)):
+        source = VideoFile(path, size=size, sound=False)
         self.video = source.format
-        self.pictures = [f.picture for f in itertools.islice(source.frames(), frames)]
-        self._ladders = {}
-
-    def recording(self, viewer):
-        return read_recording(self._gaze_path(viewer))
-
-    def truth(self, viewer):
-        """The same gaze, as the scorer reads it."""
-        return gaze_file.read(self._gaze_path(viewer))
+        self.pictures = [frame.picture for frame in itertools.islice(source.frames(), frames)]
 
     def kbps(self, frames):
+        """The bitrate of coded frames, one for each picture."""
         return sum(map(len, frames)) * 8 * self.video.fps / len(frames) / 1000
 
-    def uniform(self, crf):
-        fps = Fraction(self.video.fps).limit_denominator(1001)
-        return list(map(bytes, score_video.uniform(self.pictures, crf, fps, Settings.preset)))
+    def looks(self, recording):
+        """Where the viewer looked halfway through each picture. NaN if they saw nothing."""
+        return looks(recording, (np.arange(len(self.pictures)) + 0.5) / self.video.fps)
 
-    def savings(self, frames, viewer):
-        """Per cent, at the gaze point and weighted. Off the ladder, its end is extended."""
-        if viewer not in self._ladders:
-            self._ladders[viewer] = np.array([self._psnr(rung, viewer) for rung in self._rungs]).T
-        log_kbps = np.log([self.kbps(rung) for rung in self._rungs])
-        savings = []
-        for psnr, ladder in zip(self._psnr(frames, viewer), self._ladders[viewer], strict=True):
-            low = np.clip(ladder.searchsorted(psnr) - 1, 0, len(ladder) - 2)
-            equal = np.polyval(np.polyfit(ladder[low : low + 2], log_kbps[low : low + 2], 1), psnr)
-            savings.append(100 * (1 - self.kbps(frames) / np.exp(equal)))
-        return savings
+    def luma(self, picture):
+        """Without the row or column that H.264 adds to an odd size."""
+        return plane_array(picture.planes[0])[: self.video.height, : self.video.width]
 
-    @functools.cached_property
-    def _rungs(self):
-        return [self.uniform(crf) for crf in LADDER]
+    def psnrs(self, pictures, recordings):
+        """For each viewer, the PSNR of `pictures` at gaze and weighted, as `quality` gives it."""
+        pools = [Pool(self.video.width, self.video.height, maps=1) for _ in recordings]
+        points = [self.looks(recording) for recording in recordings]
+        for index, pair in enumerate(zip(self.pictures, pictures, strict=True)):
+            original, test = (self.luma(picture).astype(np.float32) for picture in pair)
+            errors = squared_errors(original, test)[None]
+            for pool, own, recording in zip(pools, points, recordings, strict=True):
+                pool.add(errors, own[index : index + 1], recording.geometry.screen())
+        return [pool.psnrs(0) for pool in pools]
 
-    def _psnr(self, frames, viewer):
-        truth = self.truth(viewer)
-        return score_video.quality(self.pictures, decoded(frames), truth, self.video.fps)
 
-    def _gaze_path(self, viewer):
-        return self._folder / f"viewer{viewer:02}.csv.gz"
+def saving(kbps, score, ladder_kbps, ladder_scores):
+    """Per cent saved against a ladder, worst rung first, at equal score. Its ends are extended."""
+    rising = np.maximum.accumulate(ladder_scores)
+    low = int(np.clip(rising.searchsorted(score) - 1, 0, len(rising) - 2))
+    rise = rising[low + 1] - rising[low]
+    if not rise > 0:
+        return math.nan
+    share = (score - rising[low]) / rise
+    return 100 * (
+        1 - kbps / (ladder_kbps[low] * (ladder_kbps[low + 1] / ladder_kbps[low]) ** share)
+    )

@@ -10,23 +10,22 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from benchmarks import material
 from benchmarks.bare import bare_ms
 from benchmarks.frame_cost import step_rows
 from benchmarks.report import table
 from gazecast.video.file import VideoFile
 from tests.support import media
 from tests.support.processes import serving, started, wait_for_line
-from tests.support.public_data import DATA
 
-CLIP = DATA / "clips" / "ParkScene"
-GAZE = CLIP / "viewer03.csv.gz"
+CLIP = material.clip("ParkScene")
 # 4K plays more slowly, so that two cores skip no frame.
 FORMATS = ((640, 360, 30), (1280, 720, 30), (1920, 1080, 30), (3840, 2160, 8))
 SECONDS, SETTLING_S, REPEATS = 11, 2, 3
 
 
 def resized(folder, width, height, fps):
-    frames = VideoFile(CLIP / "video.avi", size=(width, height)).frames()
+    frames = VideoFile(CLIP.video, size=(width, height), loop=True).frames()
     pictures = (frame.picture for frame in itertools.islice(frames, 8 * fps))
     options = {"preset": "veryfast", "crf": "20"}
     path = folder / f"{height}.mp4"
@@ -96,4 +95,4 @@ def tables():
             )
     heading = "Source", "Shown fps", "Skipped", "Server CPU ms", "Ratio to bare, flat out"
     yield "cost", table((*heading, "To bare, paced", "MB per viewer"), rows)
-    yield "steps", table(("Step", "ms", "Share of x264"), step_rows(CLIP / "video.avi", GAZE))
+    yield "steps", table(("Step", "ms", "Share of x264"), step_rows(CLIP.video, CLIP.gaze(3)))

@@ -4,19 +4,20 @@ import itertools
 
 import numpy as np
 
+from benchmarks import material
 from gazecast import Foveator, Settings
 from gazecast.clock import now_s
 from gazecast.foveator import warm_up
 from gazecast.video.file import VideoFile
 from gazecast_analysis.playback import DelayedPlayback
-from gazecast_trackers import read_recording
 
 FRAMES = 240
 STEPS = "Prediction, map and hand-over", "x264", "Scoring, after the frame is shown"
 
 
 def step_rows(video_path, gaze_path):
-    source, recording = VideoFile(video_path), read_recording(gaze_path)
+    source = VideoFile(video_path)
+    recording = material.read(gaze_path)
     screen = recording.geometry.screen()
     playback = DelayedPlayback(recording, screen, source.format.fps, Settings(), 0.05)
     foveator = Foveator(source.format, playback.loop, Settings())

@@ -1,4 +1,4 @@
-"""The judging tools on real data: gaze against a shuffled control, and memory against length."""
+"""The judging tools: gaze against a shuffled control, and memory against length."""
 
 import os
 import subprocess
@@ -6,24 +6,29 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks import material
 from benchmarks.report import table
 from gazecast_analysis import compare_gaze
-from gazecast_trackers import read_recording
 from tests.support import media
 from tests.support.gaze import simulated, write_gaze
 from tests.support.processes import COMMAND
-from tests.support.public_data import DATA
 
 SECONDS = (4, 40)
 
 
 def gaze_rows():
-    clips = sorted((DATA / "clips").iterdir())
-    viewers = [list(map(read_recording, sorted(clip.glob("viewer*")))) for clip in clips]
-    for index, (clip, own) in enumerate(zip(clips, viewers, strict=True)):
-        others = viewers[:index] + viewers[index + 1 :]
-        shuffled = [others[number % len(others)][number] for number in range(16, 32)]
-        same, control = (compare_gaze(own[:16], group) for group in (own[16:], shuffled))
+    """Half of each clip's viewers, against the other half and against viewers of other clips."""
+    clips = material.all_clips()
+    for clip in clips:
+        others = [other for other in clips if other != clip]
+        half = len(clip.viewers) // 2
+        if half < 2 or not others:
+            continue
+        own = [material.read(path) for path in clip.viewers]
+        later = range(half, len(own))
+        shuffled = [others[number % len(others)].recording(number + 1) for number in later]
+        same = compare_gaze(own[:half], own[half:])
+        control = compare_gaze(own[:half], shuffled)
         figures = same.dispersion.b.mean, control.dispersion.b.mean
         figures += same.correlation, control.correlation
         yield clip.name, *(f"{value:.2f}" for value in figures)

@@ -7,15 +7,16 @@ import tempfile
 from pathlib import Path
 from urllib.parse import unquote
 
+from benchmarks import material
+from benchmarks.options import PROJECT
 from benchmarks.report import table
 from gazecast.clock import now_s
 from gazecast_client import connect
 from gazecast_trackers import open_tracker
 from tests.support.processes import serving, view
-from tests.support.public_data import DATA, PROJECT
 
-CLIP = DATA / "clips" / "Johnny"
-TRACKER = f"replay:{CLIP / 'viewer03.csv.gz'}"
+CLIP = material.clip("Johnny")
+TRACKER = f"replay:{CLIP.gaze(3)}"
 ROUNDS = 3
 VIEWING_S = 3
 FRACTAL_S = 8
@@ -44,7 +45,7 @@ def watched(url, seconds, *, read_pixels):
 def delay_row(transport):
     """The three viewers take turns, so that a change in the machine's load reaches each."""
     rounds = []
-    with serving(CLIP / "video.avi", "--transport", transport) as (_, url):
+    with serving(CLIP.video, "--transport", transport) as (_, url):
         for _ in range(ROUNDS):
             headless = headless_ms(url)
             bare, _ = watched(url, VIEWING_S, read_pixels=False)

@@ -3,11 +3,11 @@
 import tempfile
 from pathlib import Path
 
+from benchmarks import material
 from benchmarks.report import table
 from gazecast.feedback.stages import STAGES
 from tests.support.processes import serving, view
 from tests.support.proxy import delayed_uplink
-from tests.support.public_data import DATA
 
 RUNS = (("ParkScene", 0), ("ParkScene", 60), ("Johnny", 0), ("Cactus", 0))
 
@@ -15,17 +15,17 @@ RUNS = (("ParkScene", 0), ("ParkScene", 60), ("Johnny", 0), ("Cactus", 0))
 def tables():
     rows, stage_rows = [], []
     for name, added_ms in RUNS:
-        clip = DATA / "clips" / name
+        clip = material.clip(name)
         with (
             tempfile.TemporaryDirectory() as folder,
-            serving(clip / "video.avi", workers=2) as (_, url),
+            serving(clip.video, workers=2) as (_, url),
             delayed_uplink(url, added_ms / 1000) as proxy,
         ):
             # With WebRTC, gaze would go round the proxy.
             transport = "websocket" if added_ms else "webrtc"
-            flags = "--tracker", f"replay:{clip / 'viewer03.csv.gz'}", "--transport", transport
+            flags = "--tracker", f"replay:{clip.gaze(3)}", "--transport", transport
             run = view(proxy, Path(folder), *flags)
-        label, delay = (f"{name}, {run['height']}p", added_ms), run["delay_ms"]
+        label, delay = (f"{clip.name}, {run['height']}p", added_ms), run["delay_ms"]
         rows.append(
             (
                 *label,

@@ -1,20 +1,22 @@
-"""APRG when 95 % of fixation and pursuit samples are contained, by the independent scorer."""
+"""APRG when 95 % of fixation and pursuit samples are contained."""
 
-import tempfile
-from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
+import csv
+import functools
 
 import numpy as np
 
+from benchmarks import material, options
 from benchmarks.report import plot, table
-from benchmarks.scorers import gaze_file, score_windows
-from gazecast import Settings
+from gazecast import Settings, Window
 from gazecast.gaze.samples import Recording
-from gazecast_analysis.evaluate import Evaluation, evaluate
-from gazecast_trackers import read_recording
-from tests.support.public_data import DATA
+from gazecast.vision.sensitivity import mean_sensitivity
+from gazecast_analysis.evaluate import evaluate
+from gazecast_analysis.looks import looks
+from gazecast_trackers.recordings.text import open_lines
 
-SEEN, FPS = 95.0, 30
+SEEN = 95.0
+SEEN_LABELS = ("fixation", "pursuit")
+FPS = 30
 DELAYS_MS = (33, 50, 100, 166, 500, 1000)
 METHODS = {"fixed": "Fixed window", "hesa": "HESA", "adaptive": "`adaptive`"}
 # Rate in Hz (None is the recording's own), and noise added to each axis in degrees.
@@ -22,8 +24,9 @@ TRACKERS = ((30, 0), (60, 0), (60, 0.5), (None, 0.5), (2000, 0.02))
 
 
 def held_out():
-    """The constants were tuned on the others."""
-    return sorted((DATA / "gaze").iterdir())[1::2]
+    """Every second recording. The predictor was tuned on the other GazeCom viewers."""
+    paths = material.files("gaze")
+    return paths[1::2] or paths
 
 
 def degraded(recording, rate_hz, noise_deg):
@@ -36,36 +39,58 @@ def degraded(recording, rate_hz, noise_deg):
     return Recording(time_s, x + across * noise[0], y + down * noise[1], recording.geometry)
 
 
+@functools.lru_cache(4)
+def truth(path):
+    """The recording, and the times and places of its samples in fixations and pursuits.
+
+    A `label` column says which those are. Without one, they are all that are not in a saccade.
+    """
+    recording = material.read(path)
+    seen = np.isfinite(looks(recording, recording.time_s)[:, 0])
+    with open_lines(path, "gaze") as lines:
+        rows = csv.DictReader(line for line in lines if not line.startswith("#"))
+        if "label" in rows.fieldnames:
+            seen = np.array([row["label"] in SEEN_LABELS for row in rows]) & recording.valid
+    points = np.column_stack((recording.x, recording.y))
+    return recording, recording.time_s[seen], points[seen]
+
+
 def scored(path, windows):
-    with tempfile.TemporaryDirectory() as folder:
-        Evaluation(*[None] * 5, windows).save_windows(file := Path(folder) / "windows.csv")
-        return score_windows.score(path, file)
+    """The per cent of those samples inside the window then on screen, and the windows' APRG."""
+    recording, times_s, points = truth(path)
+    shown = windows[:, 0].searchsorted(times_s, "right") - 1
+    on_screen = windows[shown[shown >= 0]]
+    away = (points[shown >= 0] - on_screen[:, 1:3]) / np.maximum(on_screen[:, 3:], 1e-6)
+    screen = recording.geometry.screen()
+    sensitivity = [mean_sensitivity(Window(*row), screen) for row in windows[:, 1:].tolist()]
+    return 100 * np.mean(np.hypot(*away.T) <= 1), 1 / np.mean(sensitivity)
 
 
 def fixed_windows(path, recording, delay_s):
     """Circles on the newest valid sample, of the one size that hindsight shows to be just right."""
-    truth, valid = gaze_file.read(path), recording.valid
+    _, times_s, points = truth(path)
+    size_mm = np.array(recording.geometry.screen().size_mm)
+    valid = recording.valid
     shown_s = np.arange(recording.time_s[0], recording.time_s[-1], 1 / FPS)
     newest = np.maximum(recording.time_s[valid].searchsorted(shown_s - delay_s, "right") - 1, 0)
     centres = np.column_stack((recording.x, recording.y))[valid][newest]
-    on_screen = centres[shown_s.searchsorted(truth.time_s, "right") - 1]
-    errors_mm = np.hypot(*(truth.xy_mm - on_screen * truth.screen_mm).T)
-    radius_mm = np.nanpercentile(errors_mm[np.isin(truth.label, ("fixation", "pursuit"))], SEEN)
-    return np.column_stack((shown_s, centres, np.zeros_like(centres) + radius_mm / truth.screen_mm))
+    on_screen = centres[shown_s.searchsorted(times_s, "right") - 1]
+    radius_mm = np.percentile(np.hypot(*((points - on_screen) * size_mm).T), SEEN)
+    return np.column_stack((shown_s, centres, np.zeros_like(centres) + radius_mm / size_mm))
 
 
 def measure(path, method, delay_ms, tracker=(None, 0)):
     """APRG at `SEEN`, and the result with default settings."""
-    recording = degraded(read_recording(path), *tracker)
+    recording = degraded(truth(path)[0], *tracker)
     if method == "fixed":
-        return scored(path, fixed_windows(path, recording, delay_ms / 1000))["aprg"], None
+        return scored(path, fixed_windows(path, recording, delay_ms / 1000))[1], None
 
     def run(containment):
         settings = Settings(predictor=method, containment=containment)
         screen = recording.geometry.screen()
         result = evaluate(recording, screen, settings, delay_s=delay_ms / 1000, fps=FPS)
-        score = scored(path, result.windows)
-        return score["seen"], score["aprg"], containment, (result.aegc, result.aefc, result.aprg)
+        seen, aprg = scored(path, result.windows)
+        return seen, aprg, containment, (result.aegc, result.aefc, result.aprg)
 
     runs = [run(Settings.containment)]
     while abs(runs[-1][0] - SEEN) > 0.25 and len(runs) < 6:
@@ -109,7 +134,7 @@ def default_cells(runs):
 
 def tables():
     heading = *METHODS.values(), "Ratio to HESA", "By viewer"
-    with ProcessPoolExecutor() as pool:
+    with options.workers() as pool:
         by_delay = {delay_ms: compare(pool, delay_ms) for delay_ms in DELAYS_MS}
         yield (
             "prediction",
@@ -126,7 +151,7 @@ def tables():
             ),
         )
         rows = [
-            (rate_hz or 250, noise_deg, *cells(compare(pool, 50, (rate_hz, noise_deg))))
+            (rate_hz or "As recorded", noise_deg, *cells(compare(pool, 50, (rate_hz, noise_deg))))
             for rate_hz, noise_deg in TRACKERS
         ]
         yield "trackers", table(("Hz", "Noise deg", *heading), rows)

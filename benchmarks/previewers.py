@@ -1,24 +1,22 @@
-"""Volumes from 16 viewers, judged by the other 16 (Nyström and Holmqvist 2010, Table I)."""
+"""Volumes from half of the viewers, judged by the rest (Nyström and Holmqvist 2010, Table I)."""
 
 import itertools
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.clips import TUNED_ON
+from benchmarks import material, options
+from benchmarks.clips import Footage
 from benchmarks.report import table
-from benchmarks.scorers import gaze_file, score_video
 from benchmarks.senders import decoded
 from gazecast import Foveator, GazeLoop, Screen, Settings
 from gazecast.attention.volumes import Volumes
+from gazecast.errors import InputError
 from gazecast.video.file import VideoFile
 from gazecast.video.picture import plane_array
 from gazecast_analysis import build_volumes
 from gazecast_analysis.filtering import Filtered
-from gazecast_trackers import read_recording
-from tests.support.public_data import DATA
 
 FRAMES = 240
 QPS = (33, 28, 23)
@@ -27,18 +25,19 @@ MODES = ("filter", "qp", "both")
 
 
 class Trial:
-    def __init__(self, name, folder, frames=FRAMES):
-        clip = DATA / "clips" / name
-        source, viewers = VideoFile(clip / "video.avi"), sorted(clip.glob("viewer*"))
-        self._source = source
-        self.video, self.path = source.format, Path(folder, "volumes.gcv")
-        self.pictures = [f.picture for f in itertools.islice(source.frames(), frames)]
-        self.previewers = list(map(read_recording, viewers[:16]))
-        truths = list(map(gaze_file.read, viewers[16:]))
-        count, fps = len(self.pictures), self.video.fps
-        self.looks = np.stack([score_video.looks(t, count, fps) / t.screen_mm for t in truths], 1)
-        degree_mm = truths[0].distance_mm * np.tan(np.radians(1))
-        radius = round(degree_mm / truths[0].screen_mm[0] * self.video.width)
+    """One clip. The first half of its viewers are the previewers, and the rest judge."""
+
+    def __init__(self, clip, folder):
+        footage = Footage(clip.video, options.frames(FRAMES))
+        viewers = [material.read(path) for path in clip.viewers]
+        half = len(viewers) // 2
+        self._source = VideoFile(clip.video, sound=False)
+        self.video = footage.video
+        self.pictures = footage.pictures
+        self.path = Path(folder, "volumes.gcv")
+        self.previewers = viewers[:half]
+        self.looks = np.stack([footage.looks(viewer) for viewer in viewers[half:]], 1)
+        radius = round(viewers[half].geometry.screen().fractions(1)[0] * self.video.width)
         disc = np.argwhere(np.hypot(*np.indices((2 * radius + 1,) * 2) - radius) <= radius) - radius
         self._disc = disc.T
 
@@ -81,10 +80,10 @@ class Trial:
         return kbps, 10 * np.log10(255**2 / np.mean(errors))
 
 
-def measure(name):
+def measure(clip):
     """Shape (QPs, plain and then MODES, kbit/s and dB), and the containment."""
     with tempfile.TemporaryDirectory() as folder:
-        trial = Trial(name, folder)
+        trial = Trial(clip, folder)
         trial.build()
         ways = list(itertools.product((0, 1), (trial.pictures, trial.filtered())))
         results = np.full((len(QPS), len(ways), 2), np.nan)
@@ -99,12 +98,15 @@ def cells(saving, loss):
 
 
 def tables():
-    names = sorted(folder.name for folder in (DATA / "clips").iterdir())
-    with ProcessPoolExecutor(2) as pool:
-        results, held = map(np.array, zip(*pool.map(measure, names), strict=True))
+    clips = [clip for clip in material.all_clips() if len(clip.viewers) > 1]
+    if not clips:
+        raise InputError("previewers need a clip with two viewers or more; add gaze files")
+    names = [clip.name for clip in clips]
+    with options.workers() as pool:
+        results, held = map(np.array, zip(*pool.map(measure, clips), strict=True))
     savings = 100 * (1 - results[..., 1:, 0] / results[..., :1, 0])
     losses = results[..., :1, 1] - results[..., 1:, 1]
-    unseen = ~np.isin(names, TUNED_ON)
+    unseen = ~np.isin(names, material.TUNED_ON)
     groups = {name: [index] for index, name in enumerate(names)}
     groups |= {"Mean": slice(None), "Mean of untuned clips": unseen}
     rows = [

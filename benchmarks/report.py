@@ -2,14 +2,16 @@
 
 import contextlib
 import re
+import sys
 
+from benchmarks import options
 from gazecast.output import atomic_output
-from tests.support.public_data import PROJECT
 
-DOCS = PROJECT / "docs"
+DOCS = options.PROJECT / "docs"
 
 
 def table(heading, rows):
+    """In Markdown."""
     lines = ["| " + " | ".join(map(str, cells)) + " |" for cells in (heading, *rows)]
     return "\n".join((lines[0], "|" + "---|" * len(heading), *lines[1:]))
 
@@ -27,7 +29,7 @@ def publish(marker, text):
 
 @contextlib.contextmanager
 def plot(name, x_label, y_label):
-    """Yield axes, and save them as docs/plots/NAME.png."""
+    """Yield axes, and save them as NAME.png: in docs/plots if this run is published."""
     from matplotlib.figure import Figure
 
     figure = Figure((7.2, 4), dpi=110, layout="constrained")
@@ -36,5 +38,7 @@ def plot(name, x_label, y_label):
     axes.grid(color="0.9")
     axes.spines[["top", "right"]].set_visible(False)
     yield axes
-    (DOCS / "plots").mkdir(exist_ok=True)
-    figure.savefig(DOCS / "plots" / f"{name}.png", metadata={"Software": None})
+    folder = (DOCS if options.publishing() else options.BUILD) / "plots"
+    folder.mkdir(parents=True, exist_ok=True)
+    figure.savefig(folder / f"{name}.png", metadata={"Software": None})
+    print(f"wrote {folder / name}.png", file=sys.stderr)

@@ -6,16 +6,16 @@ from contextlib import closing
 
 import numpy as np
 
+from benchmarks import material, options
 from benchmarks.report import table
 from benchmarks.senders import decoded
 from gazecast import Foveator, GazeLoop, Screen, Settings
 from gazecast.attention.detector import FaceDetector
 from gazecast.video.file import VideoFile
 from gazecast.video.picture import plane_array
-from tests.support.public_data import DATA
 
 FRAMES = 300
-HEADS = ("Johnny", "KristenAndSara")
+HEADS = ("Johnny", "KristenAndSara", "Speaker")
 FACE = {"attention": "face", "qp_range": (30, 40), "distance_widths": 3}
 METHODS = Settings(qp=30, strength=0), Settings(**FACE), Settings(**FACE, prefilter=True)
 
@@ -49,7 +49,10 @@ def masks(video, pictures):
 def measure(path):
     """For each method: kbit/s, and PSNR on faces and on hands."""
     source = VideoFile(path)
-    video, pictures = source.format, [f.picture for f in itertools.islice(source.frames(), FRAMES)]
+    video, pictures = (
+        source.format,
+        [f.picture for f in itertools.islice(source.frames(), options.frames(FRAMES))],
+    )
     parts, results = list(masks(video, pictures)), []
     for settings in METHODS:
         frames, errors, counts = list(coded(video, pictures, settings)), 0, 0
@@ -62,7 +65,7 @@ def measure(path):
     return np.array(results)
 
 
-def row(name, results, hands):
+def row(name, results, *, hands):
     (kbps, face, hand), *others = results
     cells = [name, f"{kbps:.0f}", f"{face:.1f}", f"{hand:.1f}" if hands else "-"]
     for own_kbps, own_face, own_hand in others:
@@ -71,9 +74,15 @@ def row(name, results, hands):
     return cells
 
 
+def heads():
+    """The clips known to show a talking head, or else the first."""
+    clips = material.all_clips()
+    return [clip for clip in clips if clip.name in HEADS] or clips[:1]
+
+
 def live_cost():
     """CPU time of all threads, with the frames coming at their own pace."""
-    source = VideoFile(DATA / "clips" / HEADS[1] / "video.avi", fps=30)
+    source = VideoFile(heads()[-1].video, fps=30)
     pictures = [frame.picture for frame in itertools.islice(source.frames(), 150)]
     for name, settings in zip(
         ("Constant QP", "Regions", "With the pre-filter"), METHODS, strict=True
@@ -92,9 +101,9 @@ def live_cost():
 
 
 def tables():
-    signs = sorted((DATA / "signing").iterdir())
-    rows = [row(path.stem, measure(path), True) for path in signs]
-    rows += [row(name, measure(DATA / "clips" / name / "video.avi"), False) for name in HEADS]
+    signs = material.files("signing")
+    rows = [row(path.stem, measure(path), hands=True) for path in signs]
+    rows += [row(clip.name, measure(clip.video), hands=False) for clip in heads()]
     heading = "Clip", "QP 30: kbit/s", "Face dB", "Hands dB", "Regions: saving", "Face", "Hands"
     yield "signing", table((*heading, "With pre-filter: saving", "Face", "Hands"), rows)
     yield "signing-cost", table(("720p30", "Median ms a frame", "p99", "Of one core"), live_cost())

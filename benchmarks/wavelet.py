@@ -8,6 +8,7 @@ from pathlib import Path
 import av
 import numpy as np
 
+from benchmarks import material
 from benchmarks.network import CLIPS, Trial
 from benchmarks.report import table
 from gazecast import Foveator, Settings
@@ -16,9 +17,7 @@ from gazecast.foveator import warm_up as warm_up_foveator
 from gazecast.settings import RingSizes
 from gazecast.video.file import VideoFile
 from gazecast_analysis.playback import DelayedPlayback
-from gazecast_trackers import read_recording
 from tests.support.processes import serving, view
-from tests.support.public_data import DATA
 
 FRAMES, VIEWER = 60, 3
 CASES = (((1280, 720), RingSizes()), ((320, 180), RingSizes("blocks", 5, 9)))
@@ -57,15 +56,15 @@ def ffv1(video, pictures):
         yield packet.size, encode_ms, timed(decoder.decode, av.Packet(bytes(packet)))[1]
 
 
-def live_row(name):
-    gaze = f"replay:{DATA / 'clips' / name / f'viewer{VIEWER:02}.csv.gz'}"
+def live_row(clip):
+    gaze = f"replay:{clip.gaze(VIEWER)}"
     with (
         tempfile.TemporaryDirectory() as folder,
-        serving(Trial(name, folder).path, "--codec", "wavelet", workers=1) as (_, url),
+        serving(Trial(clip, folder).path, "--codec", "wavelet", workers=1) as (_, url),
     ):
         run = view(url, Path(folder), "--tracker", gaze)
     figures = *run["delay_ms"].values(), run["aegc"], run["kbps"] / 1000
-    return name, f"{run['fps']:.1f}", *(f"{value:.0f}" for value in figures)
+    return clip.name, f"{run['fps']:.1f}", *(f"{value:.0f}" for value in figures)
 
 
 def tables():
@@ -74,10 +73,10 @@ def tables():
     rows = []
     for size, rings in CASES:
         results = {"Foveated": [], "Whole frame": [], "FFV1": []}
-        for clip in sorted((DATA / "clips").iterdir()):
-            source = VideoFile(clip / "video.avi", size=size, fps=30)
+        for clip in material.all_clips():
+            source = VideoFile(clip.video, size=size, fps=30, loop=True)
             pictures = [f.picture for f in itertools.islice(source.frames(), 30, 30 + FRAMES)]
-            given = source.format, pictures, read_recording(clip / f"viewer{VIEWER:02}.csv.gz")
+            given = source.format, pictures, clip.recording(VIEWER)
             results["Foveated"] += ours(*given, Settings(codec="wavelet", rings=rings))
             results["Whole frame"] += ours(*given, Settings(codec="wavelet", strength=0))
             results["FFV1"] += ffv1(*given[:2])
@@ -96,4 +95,4 @@ def tables():
     heading = "Size", "Coding", "kB a frame", "Encode ms (p95)", "Decode ms (p95)"
     yield "wavelet", table((*heading, "Those three, over foveated"), rows)
     heading = "Live at 720p30", "Shown fps", "Delay ms p50", "p95", "AEGC", "Mbit/s"
-    yield "wavelet-live", table(heading, map(live_row, CLIPS))
+    yield "wavelet-live", table(heading, map(live_row, material.clips(*CLIPS)))

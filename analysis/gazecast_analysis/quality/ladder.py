@@ -13,7 +13,21 @@ RUNGS = (49, 43, 37, 31, 25, 19, 13)
 """From the coarsest QP to the finest."""
 # Rungs are usually about 3 dB apart.
 _NEARLY_DB = 1.0
-_FLAT = "aq-mode=0:qcomp=1:ipratio=1:keyint=infinite:scenecut=0"
+CONSTANT_QP = "aq-mode=0:qcomp=1:ipratio=1:keyint=infinite:scenecut=0"
+"""With these, x264's rate factor is the QP of every block."""
+
+
+def stock_encoder(video: VideoFormat, preset: str, options: dict[str, str]) -> av.VideoCodecContext:
+    """x264 on one thread, with no delay and these FFmpeg options."""
+    encoder = av.CodecContext.create("libx264", "w")
+    encoder.width, encoder.height = video.coded_size
+    encoder.pix_fmt = "yuv420p"
+    encoder.thread_count = 1
+    encoder.framerate = Fraction(video.fps).limit_denominator(1001)
+    encoder.time_base = 1 / encoder.framerate
+    encoder.colorspace = video.colour.matrix
+    encoder.options = {"preset": preset, "tune": "zerolatency", **options}
+    return encoder
 
 
 class Uniform:
@@ -22,18 +36,9 @@ class Uniform:
     def __init__(self, video: VideoFormat, qp: int, preset: str) -> None:
         self.bytes = 0
         self._count = 0
-        encoder = av.CodecContext.create("libx264", "w")
-        encoder.width, encoder.height = video.coded_size
-        encoder.pix_fmt = "yuv420p"
-        encoder.thread_count = 1
-        encoder.framerate = Fraction(video.fps).limit_denominator(1001)
-        encoder.time_base = 1 / encoder.framerate
-        encoder.colorspace = video.colour.matrix
-        options = {"preset": preset, "tune": "zerolatency", "crf": str(qp), "x264-params": _FLAT}
-        encoder.options = options
-        self._encoder = encoder
+        self._encoder = stock_encoder(video, preset, {"crf": str(qp), "x264-params": CONSTANT_QP})
         self._padded = av.VideoFrame(*video.coded_size, "yuv420p")
-        self._padded.time_base = encoder.time_base
+        self._padded.time_base = self._encoder.time_base
         self._decoder = av.CodecContext.create("h264", "r")
         self._decoder.thread_count = 1
 
