@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks import options
 from benchmarks.report import publish
-from gazecast.errors import GazecastError
+from gazecast.errors import GazecastError, InputError
 
 USUAL = (
     "bits",
@@ -37,6 +37,18 @@ def positive(text):
     return int(text)
 
 
+def _tables(name):
+    """All of a benchmark's tables, or with `network:narrow` only the one."""
+    name, _, section = name.partition(":")
+    module = importlib.import_module(f"benchmarks.{name}")
+    if not section:
+        return module.tables()
+    sections = getattr(module, "SECTIONS", ())
+    if section not in sections:
+        raise InputError(f"{name} has no part {section!r}; it has {', '.join(sections) or 'none'}")
+    return module.tables([section])
+
+
 def main(arguments=None):
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument(
@@ -47,14 +59,14 @@ def main(arguments=None):
     parser.add_argument("--jobs", type=positive, help="processes for that work (default: 2)")
     parser.add_argument("--publish", action="store_true", help="put tables and plots into docs/")
     given = parser.parse_args(arguments)
-    unknown = set(given.names) - {*USUAL, *OPTIONAL}
+    unknown = {name.partition(":")[0] for name in given.names} - {*USUAL, *OPTIONAL}
     if unknown:
         parser.error(f"there is no benchmark {unknown.pop()!r}")
     options.choose(data=given.data, frames=given.frames, jobs=given.jobs, publish=given.publish)
     try:
         for name in given.names or USUAL:
             print(f"running {name}", file=sys.stderr)
-            for marker, text in importlib.import_module(f"benchmarks.{name}").tables():
+            for marker, text in _tables(name):
                 print(f"\n{marker}\n{text}", flush=True)
                 if given.publish:
                     publish(marker, text)

@@ -1,16 +1,16 @@
 """720p30 between two network namespaces, over links that lose, fail, lag and narrow.
 
-`python -m benchmarks.network SECTION...` runs only those sections.
+`python -m benchmarks network:SECTION` runs only that section.
 """
 
-import sys
 import tempfile
 import time
 
 import numpy as np
 
+from benchmarks import material
 from benchmarks.network_trial import FPS, PASS_S, Trial
-from benchmarks.report import publish, table
+from benchmarks.report import table
 from gazecast.wire.choice import TITLES
 from tests.support.watcher import Watcher
 
@@ -146,16 +146,8 @@ def tables(markers=SECTIONS):
         for marker in markers:
             rows_of, clips, heading = SECTIONS[marker]
             rows = []
-            for name in clips:
-                if name not in trials:
-                    trials[name] = Trial(name, folder)
-                rows += rows_of(name, trials[name])
+            for clip in material.clips(*clips):
+                if clip not in trials:
+                    trials[clip] = Trial(clip, folder)
+                rows += rows_of(clip.name, trials[clip])
             yield marker, table(heading, rows)
-
-
-if __name__ == "__main__":
-    if not set(sys.argv[1:]) <= SECTIONS.keys():
-        sys.exit(f"the sections are {', '.join(SECTIONS)}")
-    for marker, text in tables(sys.argv[1:] or SECTIONS):
-        print(f"\n{marker}\n{text}", flush=True)
-        publish(marker, text)

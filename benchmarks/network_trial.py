@@ -7,17 +7,15 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
-from benchmarks.scorers import gaze_file, score_video
+from benchmarks.clips import Footage
 from gazecast.gaze.samples import Recording
 from gazecast.video.file import VideoFile
-from gazecast_trackers import read_recording
 from tests.support import media
 from tests.support.browser import chromium, reaches
 from tests.support.cable import cable
 from tests.support.forwarder import published
 from tests.support.namespaces import SERVER, inside, on
 from tests.support.processes import serving
-from tests.support.public_data import DATA
 from tests.support.watcher import Watcher
 
 FPS = 30
@@ -34,16 +32,14 @@ _NOTE_FRAMES = """() => {
 class Trial:
     """The clip and its viewer's gaze both repeat every `PASS_S`."""
 
-    def __init__(self, name, folder):
-        clip = DATA / "clips" / name
+    def __init__(self, clip, folder):
         self.saved = Path(folder, "saved.mp4")
-        frames = VideoFile(clip / "video.avi", size=(1280, 720), fps=FPS).frames()
+        frames = VideoFile(clip.video, size=(1280, 720), fps=FPS, loop=True).frames()
         source = [(frame.time_s, frame.picture) for frame in itertools.islice(frames, PASS_S * FPS)]
         coding = {"codec": "libx264", "options": {"preset": "veryfast", "crf": "18"}}
         pictures = (source[index][1] for index in _up([time_s for time_s, _ in source], 0))
-        self.path = media.write_video(Path(folder, f"{name}.mp4"), pictures, **coding)
-        self.truth = gaze_file.read(clip / "viewer03.csv.gz")
-        gaze = read_recording(clip / "viewer03.csv.gz")
+        self.path = media.write_video(Path(folder, f"{clip.name}-720p.mp4"), pictures, **coding)
+        gaze = clip.recording(3)
         once = gaze.time_s < PASS_S
         times_s = np.concatenate([gaze.time_s[once] + PASS_S * turn for turn in range(_PASSES)])
         x, y = (np.tile(axis[once], 4) for axis in (gaze.x, gaze.y))
@@ -91,7 +87,8 @@ class Trial:
         """Over the second pass. A picture that stays is judged against the frames that it hides."""
         pictures = media.decode(self.saved)
         shown = (pictures[index] for index in _up([each.time for each in pictures], PASS_S))
-        return score_video.quality(media.decode(self.path), shown, self.truth, FPS)[0]
+        (psnrs,) = Footage(self.path, PASS_S * FPS).psnrs(shown, [self.gaze])
+        return psnrs.at_gaze
 
 
 def _up(times_s, start_s):

@@ -9,7 +9,8 @@ import av
 import numpy as np
 
 from benchmarks import material
-from benchmarks.network import CLIPS, Trial
+from benchmarks.network import CLIPS
+from benchmarks.network_trial import Trial
 from benchmarks.report import table
 from gazecast import Foveator, Settings
 from gazecast.codecs.wavelet.frames import decode_frame, warm_up
