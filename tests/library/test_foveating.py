@@ -123,9 +123,9 @@ def test_a_faulty_predictor_is_named():
 
 def test_settings_take_names_and_text_paths_and_stay_plain_values(tmp_path):
     settings = Settings(strength="Strong", volumes=str(tmp_path))
-    assert settings == Settings(strength=1.5, volumes=tmp_path)
+    assert settings == Settings(strength=1.25, volumes=tmp_path)
     assert settings == pickle.loads(pickle.dumps(settings)) == dataclasses.replace(settings)
-    assert dataclasses.asdict(settings)["strength"] == 1.5
+    assert dataclasses.asdict(settings)["strength"] == 1.25
     with pytest.raises(dataclasses.FrozenInstanceError):
         settings.strength = 1
 

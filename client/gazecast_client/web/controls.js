@@ -10,7 +10,7 @@ const NEAR_BAR = 0.8;
 /** @type {Record<string, string>} */
 const KEYS = { " ": "foveate", o: "show-overlay", s: "sound", d: "show-details", f: "fullscreen" };
 /** @type {Record<number, string>} */
-const STRENGTHS = { 0: "off", 0.5: "gentle", 1: "balanced", 1.5: "strong" };
+const STRENGTHS = { 0: "off", 0.5: "gentle", 1: "balanced", 1.25: "strong" };
 
 /** A button that stays pressed. */
 class Switch {
