@@ -105,8 +105,9 @@ def test_bad_timestamps_at_the_very_start_shift_nothing(sources, fault, count):
         assert_in_step(VideoFile(sources["a.ts"]))
 
 
-def test_a_stray_at_the_end_of_the_sound_holds_no_picture(sources):
-    with read_with(lambda kind, index: 3600 if kind == "audio" and index >= 93 else None):
+@pytest.mark.parametrize(("kind", "first"), [("video", COUNT - 1), ("audio", 93)])
+def test_a_stray_at_the_very_end_holds_no_picture(sources, kind, first):
+    with read_with(lambda own, index: 3600 if own == kind and index >= first else None):
         assert_in_step(VideoFile(sources["a.mkv"]))
 
 
@@ -216,6 +217,27 @@ def test_encode_puts_gaze_and_sound_on_the_right_pictures(tmp_path, change):
         media.sharpest_point(maps[FPS - 1])[0] < 0.4 < 0.6 < media.sharpest_point(maps[FPS + 8])[0]
     )
     assert media.sound_onsets_s(out) == pytest.approx(BEEPS_S, abs=0.01)
+
+
+@pytest.mark.parametrize("run", [2, 5, 10])
+def test_runs_of_one_timestamp_are_spread_out_again(sources, tmp_path, run):
+    def coarse(kind, index, packet):
+        if kind == "video":
+            packet.pts = packet.dts = packet.pts - 40 * (index % run)
+
+    assert_in_step(VideoFile(films.restamped(sources["a.mkv"], tmp_path / "a.mkv", coarse)))
+
+
+@pytest.mark.parametrize(
+    ("name", "bf", "last"), [("a.mkv", 2, 5), ("a.mp4", 2, 5), ("a.mp4", 0, 20)]
+)
+def test_stray_times_of_showing_beside_sound_times_of_decoding(tmp_path, name, bf, last):
+    def late(kind, index, packet):
+        if kind == "video" and 5 <= index <= last:
+            packet.pts += round(30 / packet.time_base)
+
+    source = films.write(tmp_path / name, bf=bf)
+    assert_in_step(VideoFile(films.restamped(source, tmp_path / f"late-{name}", late)))
 
 
 def test_a_repair_is_told_once_and_is_not_called_damage(sources, tmp_path, caplog):

@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import math
 from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 
@@ -23,6 +24,8 @@ from gazecast.video.timing import PictureClock, Stamped, looped, resampled
 _MAX_UNSTAMPED = 600
 # Less sound than this before the first picture is only a matter of how the file was cut.
 _NOTABLE_LEAD_S = 0.5
+# From one picture to the next, this share of the memory of timestamps out of order remains.
+_DISORDER_KEPT = 0.95
 
 log = logging.getLogger(__name__)
 
@@ -178,6 +181,28 @@ class VideoFile:
             log.warning("%s %s", self.path, finding)
 
 
+class _StampChoice:
+    """Chooses between the time at which a picture is to be shown and that of its decoding."""
+
+    def __init__(self, container_format: str) -> None:
+        # These store only decoding times. With B-frames, FFmpeg's best effort is out at first.
+        self._only_decoding = container_format in ("avi", "asf")
+        self._last = -math.inf
+        self._disorder = 0.0
+
+    def of(self, picture: av.VideoFrame) -> int | None:
+        """The picture's timestamp, in its stream's ticks."""
+        if self._only_decoding or picture.pts is None:
+            return picture.dts
+        # Some files give pictures their times in the order of decoding. FFmpeg's best effort mends
+        # that, but after a single stray it also turns to decoding times, which may be guesses.
+        self._disorder *= _DISORDER_KEPT
+        if picture.pts < self._last:
+            self._disorder += 1
+        self._last = picture.pts
+        return picture.best_effort_timestamp if self._disorder > 1.5 else picture.pts
+
+
 def _pictures(
     reading: Reading, on_damage: Callable[[str], None], *, warn: bool
 ) -> Iterator[Stamped]:
@@ -185,8 +210,7 @@ def _pictures(
     video = reading.video
     decoder = PictureDecoder(video, warn=warn)
     tick_s = float(video.time_base or 0)
-    # These store only decoding times. With B-frames, FFmpeg's best effort is a frame out at first.
-    decoding_order = reading.container.format.name in ("avi", "asf")
+    stamps = _StampChoice(reading.container.format.name)
     packets = (packet for packet in reading.packets() if packet.stream is video)
     for packet in itertools.chain(packets, [None]):
         # Where broadcasts were joined, whole packets are marked as corrupt.
@@ -194,7 +218,7 @@ def _pictures(
         try:
             for picture, pixel_aspect in decoder.decode(packet):
                 incomplete = incomplete or picture.is_corrupt
-                stamp = picture.dts if decoding_order else picture.best_effort_timestamp
+                stamp = stamps.of(picture)
                 stamp_s = None if stamp is None else stamp * tick_s
                 yield Stamped(picture, stamp_s, picture.duration * tick_s, pixel_aspect)
         except av.FFmpegError:

@@ -22,7 +22,7 @@ from gazecast.video.streams import best_sound, best_video, is_cover
 FALLBACK_FPS = 25.0
 """For pictures that state no rate. It is FFmpeg's default too."""
 _MAX_BROADCAST_GAP_S = 10.0
-# The rate is measured on the first packets, over spans that hold whole runs of 2, 3 or 4 repeats.
+# The rate is measured on the first packets, over spans long enough to hide rounding.
 _RATE_PACKETS = 60
 _RATE_SPAN = 12
 
@@ -38,13 +38,22 @@ def _has(container: InputContainer, flag: Flags) -> bool:
 
 def _steady_fps(stamps_s: list[float], stated_fps: float) -> float:
     """The rate that most of these timestamps keep. Without one, or near it, the stated rate."""
-    ends_s = zip(stamps_s, stamps_s[_RATE_SPAN:], strict=False)
-    spans_s = [last_s - first_s for first_s, last_s in ends_s]
-    usual_s = statistics.median_low(spans_s or [0])
-    agreeing = sum(abs(span_s - usual_s) < 0.05 * usual_s for span_s in spans_s)
-    if 2 * agreeing <= len(spans_s):
+    # Of a run of repeats, only the first can be right.
+    places = [
+        place
+        for place, stamp_s in enumerate(stamps_s)
+        if not place or stamp_s != stamps_s[place - 1]
+    ]
+    periods_s = []
+    for first in places:
+        last = next((place for place in places if place >= first + _RATE_SPAN), None)
+        if last is not None:
+            periods_s.append((stamps_s[last] - stamps_s[first]) / (last - first))
+    usual_s = statistics.median_low(periods_s or [0])
+    agreeing = sum(abs(period_s - usual_s) < 0.05 * usual_s for period_s in periods_s)
+    if 2 * agreeing <= len(periods_s):
         return stated_fps
-    fps = _RATE_SPAN / usual_s
+    fps = 1 / usual_s
     return fps if MIN_FPS <= fps <= MAX_FPS and abs(fps / stated_fps - 1) > 0.02 else stated_fps
 
 

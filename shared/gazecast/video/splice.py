@@ -31,6 +31,8 @@ SOUND_OVERHANG_S = 0.1
 _TOLERANCE_S = 0.1
 # Matroska stores no decoding times. After a fault, FFmpeg's guesses are out by a few pictures.
 _REORDERED_PICTURES = 4
+# No common codec shows a picture so many packets after decoding it.
+_MAX_REORDERING = 34
 # The longest runs of strays that are recognised: anywhere, at either end, and at a varying rate.
 _MAX_STRAYS = 250
 _MAX_OUTER_STRAYS = 16
@@ -55,6 +57,10 @@ class _Lane:
     """Its first timestamp that was believed."""
     last_s: float | None = None
     """Its newest timestamp that was believed."""
+    steady: bool = False
+    """Whether the step to that one was as expected."""
+    first_wait_s: float | None = None
+    """How long after its decoding its first packet is shown."""
     end_s: float = -math.inf
     """On the common clock."""
     strays: int = 0
@@ -127,7 +133,11 @@ class Splicer:
         if stamp_s is not None:
             if lane.first_s is None:
                 lane.first_s = stamp_s
+            lane.steady = _is_regular(lane, lane.last_s, stamp_s)
             lane.last_s = stamp_s
+            if self._is_shown_impossibly_late(lane, packet):
+                packet.pts = None
+                self.repaired = True
             lane.end_s = max(lane.end_s, self._end_s(lane, packet))
         else:
             lane.end_s += lane.period_s
@@ -141,12 +151,33 @@ class Splicer:
             return 0
         stamps_s = [stamp_s, *map(_stamp_s, self._ahead(lane, _MAX_STRAYS))]
         count = _strays_before_return(lane, lane.last_s, stamps_s)
-        # Believed, a stray at the very end of the sound would hold the last picture until then.
-        if not count and lane is self._audio and stamp_s > lane.last_s + _INTERLEAVING_S:
-            rest = itertools.islice(self._packets.ahead(), _MAX_OUTER_STRAYS)
-            if len(list(rest)) < _MAX_OUTER_STRAYS:
-                return len(stamps_s)
+        if not count and self._overshoots_the_end(lane, stamp_s + lane.offset_s):
+            return len(stamps_s)
         return count
+
+    def _overshoots_the_end(self, lane: _Lane, time_s: float) -> bool:
+        """Whether a steady stream's last few packets lie well beyond where both streams stop."""
+        if not lane.steady or time_s < lane.position_s + _INTERLEAVING_S:
+            return False
+        rest = list(itertools.islice(self._packets.ahead(), _MAX_OUTER_STRAYS))
+        if len(rest) == _MAX_OUTER_STRAYS:
+            return False
+        # Without sound that stops too, a last picture may truly come after a pause.
+        return lane is self._audio or abs(self._audio.end_s - lane.position_s) < _INTERLEAVING_S
+
+    def _is_shown_impossibly_late(self, lane: _Lane, packet: Packet) -> bool:
+        """Whether it is to be shown only after more packets than any codec reorders."""
+        if packet.pts is None or packet.dts is None:
+            return False
+        wait_s = _seconds(packet, packet.pts - packet.dts)
+        if lane.first_wait_s is None:
+            lane.first_wait_s = wait_s
+        if wait_s < lane.first_wait_s + _INTERLEAVING_S:
+            return False
+        later = self._ahead(lane, _MAX_REORDERING)[_MAX_REORDERING - 1 :]
+        if not later or later[0].dts is None:
+            return False
+        return 0 < _seconds(packet, later[0].dts - packet.dts) < wait_s - lane.first_wait_s
 
     def _count_first_strays(self, lane: _Lane, packet: Packet) -> int:
         """A stream's first few packets are strays if it alone restarts after them."""
