@@ -31,7 +31,8 @@ SOUND_OVERHANG_S = 0.1
 _TOLERANCE_S = 0.1
 # Matroska stores no decoding times. After a fault, FFmpeg's guesses are out by a few pictures.
 _REORDERED_PICTURES = 4
-# No common codec shows a picture so many packets after decoding it.
+# Encoders show a picture fewer packets than this after decoding it: nearly all, and all.
+_USUAL_REORDERING = 18
 _MAX_REORDERING = 34
 # The longest runs of strays that are recognised: anywhere, at either end, and at a varying rate.
 _MAX_STRAYS = 250
@@ -174,10 +175,10 @@ class Splicer:
             lane.first_wait_s = wait_s
         if wait_s < lane.first_wait_s + _INTERLEAVING_S:
             return False
-        later = self._ahead(lane, _MAX_REORDERING)[_MAX_REORDERING - 1 :]
-        if not later or later[0].dts is None:
+        later = self._ahead(lane, _MAX_REORDERING)
+        if len(later) < _USUAL_REORDERING or later[-1].dts is None:
             return False
-        return 0 < _seconds(packet, later[0].dts - packet.dts) < wait_s - lane.first_wait_s
+        return 0 < _seconds(packet, later[-1].dts - packet.dts) < wait_s - lane.first_wait_s
 
     def _count_first_strays(self, lane: _Lane, packet: Packet) -> int:
         """A stream's first few packets are strays if it alone restarts after them."""
