@@ -42,9 +42,10 @@ with (
                 picture.image = Image.fromarray(frame.pixels)
                 picture.draw()
                 window.flip()
-                stream.shown(frame)  # After the flip, so that the measured delay is true.
+                shown_s = time.perf_counter()  # After the flip, so that the delay is true.
+                stream.shown(frame, shown_s)
                 if count == 0:  # The mark stands for the film's time 0.
-                    tracker.mark(f"TRIAL {number}", time.perf_counter() - frame.time_s)
+                    tracker.mark(f"TRIAL {number}", shown_s - frame.time_s)
                 if event.getKeys(["escape"]):
                     sys.exit("stopped; the recording so far is kept")
         print(f"Trial {number}, strength {strength}\n{stream.summary()}\n")

@@ -28,7 +28,7 @@ def _parse_qp_range(text: str) -> tuple[int, int]:
     try:
         low, high = map(int, text.split(":"))
     except ValueError:
-        raise InputError(f"{text!r} is not a range of QPs; write LOW:HIGH, such as 30:40") from None
+        raise InputError(f"{text!r} is not a range; write LOW:HIGH, such as 30:40") from None
     return low, high
 
 
@@ -47,32 +47,47 @@ _PREDICTION = (
     _setting(
         "predictor",
         click.Choice(PREDICTORS),
-        "What predicts the window. hesa is the published method, from recent eye speeds.",
+        "What predicts the window: the part that is kept sharp because gaze is expected there. "
+        "hesa (histogram eye-speed analysis) is the published method.",
     ),
     _setting("containment", float, "Per cent of gaze that the window should hold."),
     _setting("history", int, "For hesa: the frames of eye speed that it remembers."),
     _setting(
         "tgc",
         float,
-        "For hesa: cover this per cent of eye speeds, instead of aiming for --containment.",
+        "For hesa: the target eye-gaze containment. The window covers this per cent of recent "
+        "eye speeds, instead of aiming for --containment.",
     ),
 )
 _CODING = (
-    _setting("qp", int, "How coarsely to code where gaze is expected, 1 (finest) to 51."),
+    _setting(
+        "qp",
+        int,
+        "The quantisation parameter: how coarsely to code where gaze is expected, from 1 (finest) "
+        "to 51.",
+    ),
     _setting(
         "strength",
         Parsed("S", named_strength),
         f"How fast quality falls from there: 0 to 4, or {_NAMED}.",
     ),
-    _setting("preset", click.Choice(PRESETS), "x264 preset."),
+    _setting(
+        "preset",
+        click.Choice(PRESETS),
+        "How much time the H.264 encoder, x264, spends to save bits.",
+    ),
     _setting("threads", int, "x264 threads for each stream."),
     _setting("attention", click.Choice(ATTENTIONS), "What the sharp part follows."),
     _setting("face-model", PATH, "A YuNet .onnx file, in place of the packaged one."),
     _setting("face-radius", float, "Of the sharp circle around a mouth, in face heights."),
-    _setting("qp-range", Parsed("LOW:HIGH", _parse_qp_range), "Code in eight regions."),
-    click.option("--prefilter", is_flag=True, help="Low-pass each of the eight regions."),
+    _setting(
+        "qp-range",
+        Parsed("LOW:HIGH", _parse_qp_range),
+        "Code in eight regions, with --qp rising from LOW to HIGH.",
+    ),
+    click.option("--prefilter", is_flag=True, help="Blur the outer seven of those regions."),
     _setting("distance-widths", float, "The regions' viewing distance, in picture widths."),
-    _setting("volumes", PATH, "Volumes of interest, for when there is no gaze."),
+    _setting("volumes", PATH, "Where earlier viewers looked (.gcv), for when there is no gaze."),
     _setting("codec", click.Choice(list(named_codecs())), _CODECS),
     _setting(
         "layers",

@@ -5,7 +5,6 @@ import dataclasses
 import functools
 import logging
 import math
-import numbers
 from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
@@ -308,8 +307,7 @@ class Stream:
 def _on_our_clock(time_s: float | None) -> float:
     if time_s is None:
         return now_s()
-    if not isinstance(time_s, numbers.Real):
-        raise InputError(f"time_s is seconds on time.perf_counter(), not {time_s!r}")
+    require_range("time_s", time_s, -math.inf, math.inf)
     if not abs(time_s - now_s()) <= _MAX_CLOCK_DISTANCE_S:
         raise InputError(f"time_s is far from now ({time_s}); use time.perf_counter()")
     return float(time_s)

@@ -1,7 +1,6 @@
 """Streams pictures that a program makes."""
 
 import dataclasses
-import numbers
 from typing import Unpack
 
 import numpy as np
@@ -52,7 +51,7 @@ class FrameServer(RunningServer):
         Raises:
             InputError: A size or an option cannot be used.
         """
-        if not (isinstance(width, numbers.Integral) and isinstance(height, numbers.Integral)):
+        if not all(isinstance(side, int | np.integer) for side in (width, height)):
             raise InputError(f"a picture's size is two whole numbers, not {width!r} and {height!r}")
         settings = settings_or_default(settings)
         video = VideoFormat(width, height, fps, Colour(BT709, BT709, BT709))

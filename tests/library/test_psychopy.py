@@ -18,7 +18,7 @@ pytestmark = [needs_desktop, pytest.mark.skipif(not PYTHON, reason="run `make te
 
 # It runs the example as it is, and notes each flip and the film's time that is then on show.
 SPY = """
-import runpy, sys, time
+import runpy, sys
 import gazecast_client, gazecast_trackers
 
 def spy_on(kind, name, note):
@@ -29,7 +29,7 @@ def spy_on(kind, name, note):
     setattr(kind, name, spy)
 
 spy_on(gazecast_client.Stream, "shown",
-       lambda _, frame: print("shown", time.perf_counter(), frame.time_s))
+       lambda _, frame, time_s: print("shown", time_s, frame.time_s))
 spy_on(gazecast_trackers.EyeTracker, "close", lambda tracker: print("opened", tracker.opened_s))
 del sys.argv[0]
 runpy.run_path(sys.argv[0], run_name="__main__")
@@ -74,7 +74,7 @@ def test_the_experiment_shows_the_film_and_marks_its_start(tmp_path):
     marks = list(csv.reader(line for line in recording.read_text().splitlines() if "TRIAL" in line))
     assert [mark[-1] for mark in marks] == ["TRIAL 1", "TRIAL 2", "TRIAL 3"]
     for mark, (flip_s, film_s) in zip(marks, first_flips, strict=True):
-        assert opened_s + float(mark[0]) == pytest.approx(flip_s - film_s, abs=0.5 / 30)
+        assert opened_s + float(mark[0]) == pytest.approx(flip_s - film_s, abs=0.001)
 
     gaze = read_recording(recording, ReadOptions(trial="2"))
     assert (np.nanmedian(gaze.x), np.nanmedian(gaze.y)) == pytest.approx((0.25, 0.75), abs=0.01)

@@ -141,7 +141,9 @@ def _in_window(
         saving = 100 * (1 - sum(received.values()) / uniform)
         write_summary(summary, viewing.summary, uniform_kbps=uniform_kbps, same_qp_saving=saving)
         part = "the same frames"
-        evenly = f"at QP {settings.qp}" if codec_of(settings).has_qp else "lossless"
+        evenly = "lossless"
+        if codec_of(settings).has_qp:
+            evenly = f"at quantisation parameter (QP) {settings.qp}"
         if len(received) < summary.frames_received:
             part = f"the first {seconds:.0f} s"
         print_pairs(

@@ -133,7 +133,9 @@ def _figures(result: Encoded, *, windowed: bool) -> Iterator[tuple[str, str]]:
     if result.left_out:
         yield "Left out", f"{result.left_out} of them repeat the one before, to keep to --max-kbps"
     if result.aegc is not None:
-        yield "Containment", f"{result.aegc:.1f} % of gaze inside the window (AEGC)"
+        held = " % of gaze inside the window (average eye-gaze containment, AEGC)"
+        yield "Containment", figure(result.aegc, ".1f", held)
     if windowed:
-        yield "Gain", figure(result.aprg, ".2f", " (APRG)")
+        gain = " times less detail needed (average perceptual resolution gain, APRG)"
+        yield "Gain", figure(result.aprg, ".2f", gain)
     yield "Bitrate", f"{result.kbps:,.0f} kbit/s"

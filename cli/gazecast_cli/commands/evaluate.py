@@ -59,9 +59,10 @@ def evaluate(
 ) -> None:
     """Measure how well predicted windows hold recorded gaze.
 
-    AEGC is the share of gaze inside the sharp window, and AEFC that share while the eye rests for
-    100 or 150 ms. APRG is how many times less detail the picture needs than one that is sharp all
-    over.
+    AEGC (average eye-gaze containment) is the share of gaze inside the sharp window. AEFC (average
+    eye-fixation containment) is that share while the eye rests for 100 or 150 ms. APRG (average
+    perceptual resolution gain) is how many times less detail the picture needs than one that is
+    sharp all over.
     """
     delays_ms = [delay for delays in delay_lists for delay in delays]
     total = len(files) * len(delays_ms)

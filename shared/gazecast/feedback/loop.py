@@ -69,8 +69,10 @@ class GazeLoop:
         """What `strength` has been set to, if anything. It beats a `Foveator`'s settings."""
         self.error_deg = 0.0
         """How far the tracker's gaze is from the eye's. The window is this much wider."""
-        self.delay = DelayMeter()
-        self.score = Score()
+        self.delay: DelayMeter = DelayMeter()
+        """The time from gaze to picture, as `shown` has measured it."""
+        self.score: Score = Score()
+        """How well the windows have held gaze so far."""
         self._predictor: LoopPredictor = (
             predictor_kind(self.settings).create(self.settings, fps)
             if predictor is None

@@ -12,9 +12,13 @@ class Window(NamedTuple):
     """An ellipse: centre and radii in fractions of the picture's width and height."""
 
     cx: float
+    """The centre, from the left edge."""
     cy: float
+    """The centre, from the top edge."""
     rx: float
+    """Half the width. It may reach beyond the picture."""
     ry: float
+    """Half the height."""
 
     def contains(self, x: float, y: float) -> bool:
         """Whether the point, in fractions of the picture, lies inside or on the edge."""
