@@ -9,7 +9,7 @@ from benchmarks.clips import Footage, saving
 from benchmarks.report import plot, table
 
 VIEWERS = (3, 14)
-FRAMES = 240
+FRAMES = 180
 RUNGS = (43, 37, 31, 25, 19)
 JUDGES = ("At gaze", "Weighted", "FovVideoVDP")
 DEFAULT = "gazecast, `balanced`"
@@ -21,12 +21,12 @@ OWN = 1
 
 
 class Panel:
-    """The three judges, for some viewers of one clip."""
+    """The three judges, for some viewers of one clip. The third is slow, and has only the first."""
 
     def __init__(self, footage, recordings):
         self._footage = footage
         self._recordings = recordings
-        self._observers = [vdp.Observer(footage, each) for each in recordings if vdp.installed()]
+        self._observer = vdp.Observer(footage, recordings[0]) if vdp.installed() else None
 
     def judge(self, frames, viewers):
         """For each of these viewers, by their place, the bitrate and the three scores."""
@@ -34,7 +34,7 @@ class Panel:
         psnrs = self._footage.psnrs(pictures, [self._recordings[viewer] for viewer in viewers])
         rows = []
         for viewer, own in zip(viewers, psnrs, strict=True):
-            modelled = self._observers[viewer].score(pictures) if self._observers else np.nan
+            modelled = self._observer.score(pictures) if self._observer and viewer == 0 else np.nan
             rows.append((self._footage.kbps(frames), *own, modelled))
         return np.array(rows)
 

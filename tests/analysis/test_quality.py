@@ -185,9 +185,9 @@ def test_a_coarser_rung_that_is_as_good_is_needed_too():
     assert ladder.rungs_around(50, psnrs) == {19, 13}
 
 
-@pytest.mark.parametrize("blank_frames", [0, 23])
+@pytest.mark.parametrize("blank_frames", [0, 28])
 def test_savings_need_few_rungs_and_survive_a_misleading_trial(tmp_path, monkeypatch, blank_frames):
-    pictures = list(media.noise_pictures(64, 48, 30, spread=40))
+    pictures = list(media.noise_pictures(64, 48, 40, spread=40))
     for picture in pictures[:blank_frames]:
         plane_array(picture.planes[0])[:] = 16
     reference = media.write_video(tmp_path / "a.mkv", pictures)
@@ -199,10 +199,26 @@ def test_savings_need_few_rungs_and_survive_a_misleading_trial(tmp_path, monkeyp
 
     quick = judge_quality(reference, test, [staring(0.5, 0.5)])
     if not blank_frames:
-        assert len(coded) == 7 * 15 + 2 * 30
+        assert len(coded) == 7 * 15 + 2 * 40
     monkeypatch.setattr(savings, "_TRIAL_FRAMES", 30)
     assert quick == judge_quality(reference, test, [staring(0.5, 0.5)])
     assert None not in (quick.gaze_saving, quick.weighted_saving)
+
+
+@pytest.mark.parametrize("frames", [[], ["--frames=2"]])
+def test_refreshes_of_held_slides_are_judged_against_their_slide(tmp_path, capsys, frames):
+    slides = media.write_video(tmp_path / "a.mkv", media.noise_pictures(160, 90, 3), fps=1)
+    jumping = scripted(lambda time_s: (0.2, 0.2) if 0.4 < time_s % 1 < 0.9 else (0.8, 0.8), 3)
+    common = ["--gaze", str(write_gaze(tmp_path / "g.csv", jumping))]
+    test = tmp_path / "b.mp4"
+    assert run(["encode", str(slides), *common, "-o", str(test)]) == 0
+    capsys.readouterr()
+    result = printed(capsys, slides, test, *common, *frames)
+    end_s = 2 if frames else 3
+    assert result["frames"] == sum(picture.time < end_s for picture in media.decode(test)) > end_s
+    assert result["psnr"] > 25  # Another slide would give 13.
+    assert result["kbps"] == pytest.approx(result["bytes"] * 8 / end_s / 1000, rel=0.01)
+    assert result["gaze_saving"] is not None
 
 
 @pytest.mark.parametrize("size", ["32x", "40x40"])
@@ -210,7 +226,7 @@ def test_it_judges_what_encode_scaled(tmp_path, capsys, size):
     video = media.write_video(tmp_path / "a.mkv", media.noise_pictures(64, 48, 4))
     gaze = write_gaze(tmp_path / "g.csv", staring(0.5, 0.5))
     test = tmp_path / "b.mp4"
-    common = ["--gaze", str(gaze), "--size", size]
+    common = ["--gaze", str(gaze), "--size", size, "--fps=15"]
     assert run(["encode", str(video), *common, "--qp=1", "--strength=0", "-o", str(test)]) == 0
     assert run(["quality", str(video), str(test), "--gaze", str(gaze)]) == 2
     assert f"add --size {size}" in capsys.readouterr().err

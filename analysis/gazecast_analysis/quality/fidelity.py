@@ -15,6 +15,7 @@ MAX_PSNR_DB = 100.0
 # Wang, Bovik, Sheikh and Simoncelli (2004).
 _WINDOW = np.exp(-(np.arange(-5, 6) ** 2) / (2 * 1.5**2)).astype(np.float32)
 _WINDOW /= _WINDOW.sum()
+_TAPS = len(_WINDOW)
 _C1 = (0.01 * 255) ** 2
 _C2 = (0.03 * 255) ** 2
 
@@ -38,12 +39,12 @@ def similarities(reference: Luma, test: Luma) -> Blocks:
     """The SSIM of each pixel, with the picture mirrored at its edges, summed in blocks."""
 
     def prepared(luma: Luma) -> Luma:
-        padded = np.pad(luma, len(_WINDOW) // 2, "symmetric")
+        padded = np.pad(luma, _TAPS // 2, "symmetric")
         padded -= 128  # Centred values keep variances precise in 32 bits.
         return padded
 
     sums = _empty_blocks(reference)
-    _add_similarities(prepared(reference), prepared(test), _WINDOW, sums)
+    _add_similarities(prepared(reference), prepared(test), sums)
     return sums
 
 
@@ -66,43 +67,54 @@ def _add_squared_errors(reference: Luma, test: Luma, sums: Blocks) -> None:
             sums[row, x // BLOCK_PX] += columns[x]
 
 
-@kernel("void(float32[:, ::1], float32[:, ::1], float32[::1], float64[:, ::1])", nogil=True)
-def _add_similarities(one: Luma, other: Luma, window: Luma, sums: Blocks) -> None:
-    height = one.shape[0] - window.size + 1
-    width = one.shape[1] - window.size + 1
+@kernel("void(float32[:, ::1], float32[:, ::1], float64[:, ::1])", nogil=True)
+def _add_similarities(one: Luma, other: Luma, sums: Blocks) -> None:
+    # Loops along a row vectorise only with unsigned indices, a fixed number of taps, and
+    # `np.divide`, which does not check for zero.
+    padded_width = one.shape[1]
+    height = one.shape[0] - _TAPS + 1
+    width = padded_width - _TAPS + 1
     # The local means of a, b, a * a + b * b and a * b: down the columns, then across.
-    down = np.empty((4, one.shape[1]), np.float32)
+    down = np.empty((4, padded_width), np.float32)
     means = np.empty((4, width), np.float32)
     columns = np.zeros(width)
-    of_a = down[0]
-    of_b = down[1]
-    of_squares = down[2]
-    of_products = down[3]
     for y in range(height):
-        down[:] = 0
-        means[:] = 0
-        for k, weight in enumerate(window):
-            a = one[y + k]
-            b = other[y + k]
-            for x in range(a.size):
-                of_a[x] += weight * a[x]
-                of_squares[x] += weight * (a[x] * a[x] + b[x] * b[x])
-            for x in range(a.size):
-                of_b[x] += weight * b[x]
-                of_products[x] += weight * (a[x] * b[x])
+        rows_a = one[y : y + _TAPS]
+        rows_b = other[y : y + _TAPS]
+        for x in range(padded_width):
+            of_a = np.float32(0)
+            of_b = np.float32(0)
+            of_squares = np.float32(0)
+            of_products = np.float32(0)
+            for k in range(_TAPS):
+                a = rows_a[k, x]
+                b = rows_b[k, x]
+                of_a += _WINDOW[k] * a
+                of_b += _WINDOW[k] * b
+                of_squares += _WINDOW[k] * (a * a + b * b)
+                of_products += _WINDOW[k] * (a * b)
+            down[0, x] = of_a
+            down[1, x] = of_b
+            down[2, x] = of_squares
+            down[3, x] = of_products
         for which in range(4):
+            line = down[which]
             mean = means[which]
-            for k, weight in enumerate(window):
-                shifted = down[which, k:]
-                for x in range(mean.size):
-                    mean[x] += weight * shifted[x]
+            for x in range(width):
+                total = np.float32(0)
+                for k in range(_TAPS):
+                    total += _WINDOW[k] * line[np.uint64(x + k)]
+                mean[x] = total
         for x in range(width):
             m = np.float64(means[0, x])
             n = np.float64(means[1, x])
-            structure = (2 * (means[3, x] - m * n) + _C2) / (means[2, x] - m * m - n * n + _C2)
+            covariance = 2 * (means[3, x] - m * n) + _C2
+            variances = means[2, x] - m * m - n * n + _C2
             m += 128
             n += 128
-            columns[x] += structure * (2 * m * n + _C1) / (m * m + n * n + _C1)
+            columns[x] += np.divide(
+                covariance * (2 * m * n + _C1), variances * (m * m + n * n + _C1)
+            )
         if (y + 1) % BLOCK_PX == 0 or y + 1 == height:
             for x in range(width):
                 sums[y // BLOCK_PX, x // BLOCK_PX] += columns[x]

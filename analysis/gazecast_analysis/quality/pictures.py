@@ -1,11 +1,11 @@
 """A reference and a test, as pairs of luma (brightness) planes."""
 
 import itertools
-import logging
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 
 import av
 import numpy as np
@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from gazecast.codecs.registry import open_own_file
 from gazecast.errors import InputError
 from gazecast.gaze.samples import Recording
-from gazecast.video.convert import Converter, Size
+from gazecast.geometry import Screen
+from gazecast.video.convert import Converter
 from gazecast.video.file import VideoFile
 from gazecast.video.picture import (
     UNSPECIFIED,
@@ -26,6 +27,7 @@ from gazecast.video.picture import (
     plane_array,
 )
 from gazecast_analysis.looks import Points, looks
+from gazecast_analysis.quality.matching import extent, match, matched
 
 Luma = NDArray[np.float32]
 """Shape (height, width)."""
@@ -34,8 +36,6 @@ _RGB_WEIGHTS = np.array((0.299, 0.587, 0.114), np.float32)
 # A still picture is judged at looks this far apart, or further if there would be too many.
 _STILL_STEP_S = 0.02
 _MAX_STILL_LOOKS = 1500
-
-log = logging.getLogger(__name__)
 
 
 def open_video(path: Path, *, exact: bool = False) -> Source:
@@ -48,57 +48,80 @@ def video_bytes(path: Path, frames: int) -> int:
     own = open_own_file(path)
     if own is None:
         return sum(itertools.islice(VideoFile(path, sound=False).packet_sizes(), frames))
-    _extent(own, frames)
+    extent(own, frames)
     return own.bytes_read
 
 
+class Pair(NamedTuple):
+    """One frame of the test, and the reference's picture that it stands for."""
+
+    picture: av.VideoFrame
+    """The reference's, in yuv420p."""
+    original: Luma
+    test: Luma
+    time_s: float
+    duration_s: float
+    is_refresh: bool
+    """Whether the pair before had the same reference."""
+    looks: list[tuple[Points, Screen]]
+    """Where each viewer looked halfway through it, or throughout a still picture."""
+
+
 class Comparison:
-    """Two files that show the same pictures.
+    """Two files that show the same pictures, and the people who watched.
 
     Making one reads both through, so that a mismatch raises `InputError` before any slow work.
     """
 
     def __init__(
-        self, reference: Path, test: Path, max_frames: int | None = None, size: Size = (None, None)
+        self,
+        reference: VideoFile,
+        test: Path,
+        viewers: Sequence[Recording],
+        max_frames: int | None = None,
     ) -> None:
-        """Only the first `max_frames` count. The reference is scaled to `size`."""
-        self._reference = VideoFile(reference, size=size, sound=False)
+        """Only the reference's first `max_frames` count."""
+        self.format = reference.format
+        self.viewers = viewers
+        self._screens = [viewer.geometry.screen() for viewer in viewers]
+        self._reference = reference
         self._test = open_video(test)
-        self.format = self._reference.format
-        self._require_same_size(reference, test)
-        self.frames, self.still = self._common_length(reference, test, max_frames)
+        self._require_same_size(reference.path, test)
+        self._matching = match(reference, self._test, (reference.path, test), max_frames)
+        self.frames = self._matching.frames
+        """How many pairs there are."""
+        self.still = self._matching.still
         self.test_bytes = video_bytes(test, self.frames)
+        self._still_lumas = None
         if self.still:
             # Read in their own layout of pixels, so that no conversion is judged with them.
-            exact = VideoFile(reference, size=size, sound=False, exact=True)
-            self._still_original = self._first_luma(exact)
-            self._still_test = self._first_luma(open_video(test, exact=True))
+            size = (self.format.width, self.format.height)
+            exact = VideoFile(reference.path, size=size, sound=False, exact=True)
+            self._still_lumas = (
+                self._first_luma(exact),
+                self._first_luma(open_video(test, exact=True)),
+            )
 
-    def originals(self) -> Generator[tuple[Frame, Luma]]:
-        """Each of the reference's frames, in yuv420p, and its luma."""
-        with closing(self._reference.frames()) as frames:
-            for frame in itertools.islice(frames, self.frames):
-                yield frame, self._still_original if self.still else self.luma(frame.picture)
-
-    def pairs(self) -> Iterator[tuple[Frame, Luma, Luma]]:
-        """As `originals`, with the test's luma as well."""
+    def pairs(self) -> Generator[Pair]:
+        """Read both files again from the start."""
         video = self._test.format
         converter = Converter(VideoFormat(video.width, video.height, video.fps, video.colour))
-        with closing(self.originals()) as originals, closing(self._test.frames()) as tests:
-            for (frame, original), test in zip(originals, tests, strict=False):
-                if self.still:
-                    yield frame, original, self._still_test
-                else:
-                    yield frame, original, self.luma(converter.convert(test.picture))
-
-    def looks(self, viewer: Recording, frame: Frame) -> Points:
-        """Where the viewer looked halfway through a frame, or throughout a still picture."""
-        if not self.still:
-            return looks(viewer, np.array([frame.time_s + frame.duration_s / 2]))
-        first_s = float(viewer.time_s[0])
-        last_s = float(viewer.time_s[-1])
-        count = min(math.ceil((last_s - first_s) / _STILL_STEP_S) or 1, _MAX_STILL_LOOKS)
-        return looks(viewer, np.linspace(first_s, last_s, 2 * count + 1)[1::2])
+        with closing(matched(self._reference, self._test, self._matching)) as frames:
+            for frame, test, is_refresh in frames:
+                original, luma = self._still_lumas or (
+                    self.luma(frame.picture),
+                    self.luma(converter.convert(test.picture)),
+                )
+                points = [self._looks(viewer, frame) for viewer in self.viewers]
+                yield Pair(
+                    picture=frame.picture,
+                    original=original,
+                    test=luma,
+                    time_s=frame.time_s,
+                    duration_s=frame.duration_s,
+                    is_refresh=is_refresh,
+                    looks=list(zip(points, self._screens, strict=True)),
+                )
 
     def luma(self, picture: av.VideoFrame) -> Luma:
         """A video's is as coded, from 16 to 235. A still's is taken from its RGB, from 0 to 255."""
@@ -110,6 +133,14 @@ class Comparison:
             picture.colorspace = likely_matrix(picture.width, picture.height)
         precise = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
         return picture.to_ndarray(format="rgb24", interpolation=precise)[kept] @ _RGB_WEIGHTS
+
+    def _looks(self, viewer: Recording, frame: Frame) -> Points:
+        if not self.still:
+            return looks(viewer, np.array([frame.time_s + frame.duration_s / 2]))
+        first_s = float(viewer.time_s[0])
+        last_s = float(viewer.time_s[-1])
+        count = min(math.ceil((last_s - first_s) / _STILL_STEP_S) or 1, _MAX_STILL_LOOKS)
+        return looks(viewer, np.linspace(first_s, last_s, 2 * count + 1)[1::2])
 
     def _first_luma(self, source: Source) -> Luma:
         with closing(source.frames()) as frames:
@@ -126,34 +157,3 @@ class Comparison:
                 f"{reference} is {our_size} but {test} is {their_size}; to scale the first as "
                 f"encode does, add --size {their_size}"
             )
-
-    def _common_length(
-        self, reference: Path, test: Path, max_frames: int | None
-    ) -> tuple[int, bool]:
-        """How many frames are compared, and whether the reference is a still picture."""
-        limit = max_frames + 1 if max_frames else None
-        ours, our_last_s = _extent(self._reference, limit)
-        theirs, their_last_s = _extent(self._test, limit)
-        frames = min(ours, max_frames or ours)
-        if min(theirs, max_frames or theirs) != frames:
-            if limit in (ours, theirs):  # The message should give their whole lengths.
-                ours, _ = _extent(self._reference, None)
-                theirs, _ = _extent(self._test, None)
-            raise InputError(
-                f"{reference} has {ours} frames but {test} has {theirs}; if they start together, "
-                f"add --frames {min(ours, theirs)}"
-            )
-        if ours == theirs and abs(our_last_s - their_last_s) > max(0.05 * our_last_s, 0.1):
-            log.warning("the two play at different speeds; frames are paired by their numbers")
-        return frames, ours == 1
-
-
-def _extent(source: Source, limit: int | None) -> tuple[int, float]:
-    """How many frames there are, and when the last appears."""
-    count = 0
-    last_s = 0.0
-    with closing(source.frames()) as frames:
-        for frame in itertools.islice(frames, limit):
-            count += 1
-            last_s = frame.time_s
-    return count, last_s

@@ -5,86 +5,116 @@ rungs. So a few frames are coded at every rung, and the whole video only at thos
 """
 
 import itertools
-from collections.abc import Callable, Collection, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Collection, Sequence
+from concurrent.futures import Executor, Future
 from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
 
-from gazecast.gaze.samples import Recording
-from gazecast.video.picture import Frame
 from gazecast_analysis.quality import ladder
 from gazecast_analysis.quality.fidelity import Blocks, squared_errors
-from gazecast_analysis.quality.pictures import Comparison, Luma
+from gazecast_analysis.quality.pictures import Comparison, Pair
 from gazecast_analysis.quality.pooling import Pool, Psnrs
 
 _TRIAL_FRAMES = 15
+# A video may open with a fade, or before there is gaze.
+_TRIAL_START = 90
 
 
-class _Rung(NamedTuple):
+class Rung(NamedTuple):
+    """What uniform x264 gave at one QP."""
+
     size: int
     psnrs: Psnrs
+    """NaN if nobody saw any of the frames."""
+
+
+class Climb:
+    """Codes the reference at some rungs, on other threads, and judges them beside the test."""
+
+    def __init__(
+        self, comparison: Comparison, qps: Collection[int], preset: str, threads: Executor
+    ) -> None:
+        video = comparison.format
+        self._comparison = comparison
+        self._threads = threads
+        self._encoders = {qp: ladder.Uniform(video, qp, preset) for qp in sorted(qps)}
+        # The test's errors come last.
+        self._pool = Pool(video.width, video.height, maps=len(qps) + 1)
+        self._errors: list[Future[Blocks]] = []
+
+    def start(self, pair: Pair) -> None:
+        """Begin on the next pair. A uniform stream needs no refresh, so it codes none."""
+        if not pair.is_refresh:
+            encoders = self._encoders.values()
+            self._errors = [self._threads.submit(self._code, each, pair) for each in encoders]
+
+    def finish(self, pair: Pair) -> None:
+        """Wait for that, and count it."""
+        own = squared_errors(pair.original, pair.test)
+        maps = np.stack([*(job.result() for job in self._errors), own])
+        for points, screen in pair.looks:
+            self._pool.add(maps, points, screen)
+
+    def run(self, start: int = 0, stop: int | None = None) -> None:
+        """Do both for these pairs."""
+        with closing(self._comparison.pairs()) as pairs:
+            chosen = itertools.islice(pairs, start, stop)
+            for pair in itertools.dropwhile(lambda pair: pair.is_refresh, chosen):
+                self.start(pair)
+                self.finish(pair)
+
+    @property
+    def test_psnrs(self) -> Psnrs:
+        """Over the pairs so far."""
+        return self._pool.psnrs(len(self._encoders))
+
+    @property
+    def rungs(self) -> dict[int, Rung]:
+        """By QP, over the pairs so far."""
+        return {
+            qp: Rung(encoder.bytes, self._pool.psnrs(index))
+            for index, (qp, encoder) in enumerate(self._encoders.items())
+        }
+
+    def _code(self, encoder: ladder.Uniform, pair: Pair) -> Blocks:
+        return squared_errors(pair.original, self._comparison.luma(encoder.code(pair.picture)))
+
+
+def likely_rungs(comparison: Comparison, preset: str, threads: Executor) -> Collection[int]:
+    """The QPs that the savings will probably be read from."""
+    if comparison.frames <= 2 * _TRIAL_FRAMES:
+        return ladder.RUNGS
+    start = min(_TRIAL_START, (comparison.frames - _TRIAL_FRAMES) // 2)
+    trial = Climb(comparison, ladder.RUNGS, preset, threads)
+    trial.run(start, start + _TRIAL_FRAMES)
+    return _needed(trial.test_psnrs, trial.rungs)
 
 
 def savings(
-    comparison: Comparison,
-    viewers: Sequence[Recording],
-    psnrs: Psnrs,
-    preset: str,
-    progress: Callable[[float], None],
-) -> tuple[float | None, float | None]:
-    """Per cent saved at gaze and weighted, by a test with these `psnrs`. None beyond the ladder."""
+    comparison: Comparison, climbed: Climb, preset: str, threads: Executor
+) -> Sequence[float | None]:
+    """Per cent saved at gaze and weighted, or None beyond the ladder's ends.
 
-    def needed(rungs: dict[int, _Rung]) -> set[int]:
-        at_gaze = {qp: rung.psnrs.at_gaze for qp, rung in rungs.items()}
-        weighted = {qp: rung.psnrs.weighted for qp, rung in rungs.items()}
-        around_gaze = ladder.rungs_around(psnrs.at_gaze, at_gaze)
-        return around_gaze | ladder.rungs_around(psnrs.weighted, weighted)
-
-    whole = range(comparison.frames)
-    middle = whole[max(len(whole) - _TRIAL_FRAMES, 0) // 2 :][:_TRIAL_FRAMES]
-    trial = _code(comparison, viewers, ladder.RUNGS, preset, middle, lambda fraction: None)
-    rungs = trial if middle == whole else {}
-    wanted = needed(trial) - rungs.keys()
-    while wanted:
-        rungs |= _code(comparison, viewers, wanted, preset, whole, progress)
-        wanted = needed(rungs) - rungs.keys()
-
+    `climbed` has seen every pair. Any rungs that it turns out to lack are coded now.
+    """
+    psnrs = climbed.test_psnrs
+    rungs = climbed.rungs
+    while missing := _needed(psnrs, rungs) - rungs.keys():
+        more = Climb(comparison, missing, preset, threads)
+        more.run()
+        rungs |= more.rungs
     coded = [rungs[qp] for qp in ladder.RUNGS if qp in rungs]
     sizes = [rung.size for rung in coded]
-    size = comparison.test_bytes
-    return (
-        ladder.saving(size, psnrs.at_gaze, sizes, [rung.psnrs.at_gaze for rung in coded]),
-        ladder.saving(size, psnrs.weighted, sizes, [rung.psnrs.weighted for rung in coded]),
-    )
+    return [
+        ladder.saving(comparison.test_bytes, psnr, sizes, [rung.psnrs[judge] for rung in coded])
+        for judge, psnr in enumerate(psnrs)
+    ]
 
 
-def _code(
-    comparison: Comparison,
-    viewers: Sequence[Recording],
-    qps: Collection[int],
-    preset: str,
-    numbers: range,
-    progress: Callable[[float], None],
-) -> dict[int, _Rung]:
-    """Code and judge these frames at each of `qps`. PSNRs are NaN if nobody saw any of them."""
-    video = comparison.format
-    encoders = {qp: ladder.Uniform(video, qp, preset) for qp in sorted(qps)}
-    pool = Pool(video.width, video.height, len(encoders))
-
-    def errors(encoder: ladder.Uniform, frame: Frame, original: Luma) -> Blocks:
-        return squared_errors(original, comparison.luma(encoder.code(frame.picture)))
-
-    with ThreadPoolExecutor() as threads, closing(comparison.originals()) as originals:
-        chosen = itertools.islice(originals, numbers.start, numbers.stop)
-        for count, (frame, original) in enumerate(chosen, 1):
-            jobs = [threads.submit(errors, each, frame, original) for each in encoders.values()]
-            maps = np.stack([job.result() for job in jobs])
-            for viewer in viewers:
-                pool.add(maps, comparison.looks(viewer, frame), viewer.geometry.screen())
-            progress(count / len(numbers))
-    return {
-        qp: _Rung(encoder.bytes, pool.psnrs(index))
-        for index, (qp, encoder) in enumerate(encoders.items())
-    }
+def _needed(psnrs: Psnrs, rungs: dict[int, Rung]) -> set[int]:
+    needed = set()
+    for judge, psnr in enumerate(psnrs):
+        needed |= ladder.rungs_around(psnr, {qp: rung.psnrs[judge] for qp, rung in rungs.items()})
+    return needed

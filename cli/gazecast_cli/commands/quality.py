@@ -10,7 +10,7 @@ from gazecast_analysis.quality.judge import judge_quality
 from gazecast_analysis.quality.ratings import correlations, read_ratings
 from gazecast_analysis.results import VERSION, Quality, QualitySet, as_json
 from gazecast_cli.gaze_files import reading_options
-from gazecast_cli.options import PATH, ListCommand, say_assumed, size_option
+from gazecast_cli.options import FPS, PATH, ListCommand, say_assumed, size_option
 from gazecast_cli.terminal import figure, plain, print_pairs, print_table, progress_bar
 from gazecast_trackers import ReadOptions
 from gazecast_trackers.recordings.aligned import read_aligned
@@ -23,6 +23,7 @@ from gazecast_trackers.recordings.aligned import read_aligned
     "--gaze", type=PATH, multiple=True, required=True, metavar="FILE...", help="The viewers."
 )
 @click.option("--frames", type=click.IntRange(1), help="Judge only the first so many.")
+@click.option("--fps", type=FPS, help="The reference's new rate, or the rate of numbered stills.")
 @size_option
 @click.option("--ratings", type=PATH, metavar="F.csv", help="Correlate with these: file,rating.")
 @click.option(
@@ -39,6 +40,7 @@ def quality(
     tests: tuple[Path, ...],
     gaze: tuple[Path, ...],
     frames: int | None,
+    fps: float | None,
     size: Size | None,
     ratings: Path | None,
     saving: bool | None,
@@ -49,7 +51,7 @@ def quality(
 ) -> None:
     """Judge pictures or videos against their reference, by where people looked.
 
-    For what `encode --size` wrote, give the same --size: it scales the reference.
+    If `encode` was given --size or --fps, give the same here: they apply to the reference.
     """
     rated = {} if ratings is None else read_ratings(ratings, tests)
     viewers = [read_aligned(path, reading) for path in gaze]
@@ -66,6 +68,7 @@ def quality(
                     test,
                     viewers,
                     max_frames=frames,
+                    fps=fps,
                     size=size or (None, None),
                     preset=preset if saving else None,
                     luminance=luminance,
