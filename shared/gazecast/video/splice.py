@@ -137,7 +137,7 @@ class Splicer:
             lane.steady = _is_regular(lane, lane.last_s, stamp_s)
             lane.last_s = stamp_s
             if self._is_shown_impossibly_late(lane, packet):
-                packet.pts = None
+                packet.pts = round((stamp_s + (lane.first_wait_s or 0)) / packet.time_base)
                 self.repaired = True
             lane.end_s = max(lane.end_s, self._end_s(lane, packet))
         else:
