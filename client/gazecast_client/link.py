@@ -30,9 +30,9 @@ if TYPE_CHECKING:
 
 SILENCE_S = 5.0
 """With neither a message nor a packet for this long, a connection counts as lost."""
-WEBRTC_WAIT_S = 1.5
+WEBRTC_WAIT_S = 1.2
 """From the welcome. After that the stream starts on the websocket, and WebRTC may follow."""
-_KEYS_WAIT_S = 1.0
+_KEYS_WAIT_S = 1.3
 """Added once UDP has got through, as WebRTC is then about to be up."""
 _ANSWER_TIMEOUT_S = 8.0
 _GAZE_INTERVAL_S = 0.001
