@@ -42,7 +42,7 @@ class Trial:
         gaze = clip.recording(3)
         once = gaze.time_s < PASS_S
         times_s = np.concatenate([gaze.time_s[once] + PASS_S * turn for turn in range(_PASSES)])
-        x, y = (np.tile(axis[once], 4) for axis in (gaze.x, gaze.y))
+        x, y = (np.tile(axis[once], _PASSES) for axis in (gaze.x, gaze.y))
         self.gaze = Recording(times_s, x, y, gaze.geometry)
 
     @contextlib.contextmanager
