@@ -6,7 +6,7 @@ from unittest import mock
 import av
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from gazecast import Settings
@@ -75,6 +75,7 @@ def assert_in_step(video, parts=1, beeps_within_s=0.025):
     pictures=st.tuples(st.integers(1, 25), st.integers(1, 20), FAULTS),
     sound=st.tuples(st.integers(0, 60), st.integers(1, 12), FAULTS),
 )
+@example(name="a.mkv", pictures=(12, 15, "missing"), sound=(0, 1, 0.04))
 def test_a_run_of_bad_timestamps_shifts_nothing(sources, name, pictures, sound):
     def change(kind, index):
         first, length, fault = pictures if kind == "video" else sound

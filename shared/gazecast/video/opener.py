@@ -36,14 +36,14 @@ def _has(container: InputContainer, flag: Flags) -> bool:
     return bool(container.format.flags & cast(int, flag.value))
 
 
-def _steady_fps(stamps_s: list[float], stated_fps: float) -> float:
-    """The rate that most of these timestamps keep. Without one, or near it, the stated rate."""
+def _steady_fps(stamps_s: dict[int, float], stated_fps: float) -> float:
+    """The rate that most of these timestamps keep, each under its packet's place in the stream.
+
+    Where there is no such rate, or it is close to the stated one, it is the stated one.
+    """
     # Of a run of repeats, only the first can be right.
-    places = [
-        place
-        for place, stamp_s in enumerate(stamps_s)
-        if not place or stamp_s != stamps_s[place - 1]
-    ]
+    runs = itertools.groupby(stamps_s, key=stamps_s.get)
+    places = [next(run) for _, run in runs]
     periods_s = []
     for first in places:
         last = next((place for place in places if place >= first + _RATE_SPAN), None)
@@ -77,12 +77,17 @@ class Reading:
         """Why `packets` ended early, if they did."""
         self._packets = Lookahead(self._demuxed())
         first = next_packets(self._packets, video.index, _RATE_PACKETS)
-        stamps_s = [float(each.dts * each.time_base) for each in first if each.dts is not None]
+        stamps_s = {
+            place: float(packet.dts * packet.time_base)
+            for place, packet in enumerate(first)
+            if packet.dts is not None
+        }
         self.fps = self._nominal_fps()
         """The rate that the stream is announced with."""
         self.steady_fps = _steady_fps(stamps_s, self.fps)
         """The rate at which pictures come between pauses, by which timestamps are mended."""
-        if any(later_s <= earlier_s for earlier_s, later_s in itertools.pairwise(stamps_s)):
+        steps = itertools.pairwise(stamps_s.values())
+        if any(later_s <= earlier_s for earlier_s, later_s in steps):
             self.fps = self.steady_fps  # FFmpeg has guessed from these very faults.
         self.splicer = Splicer(video, self.audio, self.steady_fps, max_gap_s(container))
 
