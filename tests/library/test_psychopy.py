@@ -54,13 +54,13 @@ def test_the_experiment_shows_the_film_and_marks_its_start(tmp_path):
     recording = tmp_path / "p01.csv"
     command = [PYTHON, "-c", SPY, PROJECT / "examples/experiment.py", path, "mouse", recording]
     with virtual_desktop(tmp_path) as desktop:
-        desktop.do("mousemove", 250, 600)
         # PsychoPy keeps its preferences under the home folder.
         env = desktop.env | {"HOME": str(tmp_path), "LIBGL_ALWAYS_SOFTWARE": "1"}
         with subprocess.Popen(command, env=env, stdout=subprocess.PIPE, text=True) as experiment:
             try:
                 while not desktop.shows(shows_the_film_upright_between_black_bars):
                     assert experiment.poll() is None, "the film was never seen"
+                desktop.do("mousemove", 250, 600)  # Only now, as PsychoPy moves it on opening.
                 output, _ = experiment.communicate()
             finally:
                 experiment.kill()
@@ -76,5 +76,5 @@ def test_the_experiment_shows_the_film_and_marks_its_start(tmp_path):
     for mark, (flip_s, film_s) in zip(marks, first_flips, strict=True):
         assert opened_s + float(mark[0]) == pytest.approx(flip_s - film_s, abs=0.001)
 
-    gaze = read_recording(recording, ReadOptions(trial="2"))
+    gaze = read_recording(recording, ReadOptions(trial="3"))
     assert (np.nanmedian(gaze.x), np.nanmedian(gaze.y)) == pytest.approx((0.25, 0.75), abs=0.01)
