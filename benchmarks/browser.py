@@ -33,13 +33,20 @@ READ_COUNTERS = f"""(seconds) => new Promise((resolve) => {{
   const root = document.querySelector("gazecast-player")?.shadowRoot ?? document;
   const video = root.querySelector("video"), seen = [];
   const strip = new OffscreenCanvas({BITS}, 1).getContext("2d", {{ willReadFrequently: true }});
-  video.requestVideoFrameCallback(function read(_, frame) {{
-    strip.drawImage(video, 0, 0, {BITS * CELL_PX}, {CELL_PX}, 0, 0, {BITS}, 1);
+  function read(image, shown_ms) {{
+    strip.drawImage(image, 0, 0, {BITS * CELL_PX}, {CELL_PX}, 0, 0, {BITS}, 1);
     const {{ data }} = strip.getImageData(0, 0, {BITS}, 1);
     let number = 0;
     for (let bit = 0; bit < {BITS}; bit++) number |= (data[4 * bit + 1] > 128) << bit;
-    seen.push([number, (performance.timeOrigin + frame.presentationTime) / 1000]);
-    video.requestVideoFrameCallback(read);
+    seen.push([number, (performance.timeOrigin + shown_ms) / 1000]);
+  }}
+  video.requestVideoFrameCallback(function next(_, frame) {{
+    read(video, frame.presentationTime);
+    video.requestVideoFrameCallback(next);
+  }});
+  root.host?.addEventListener("frame", ({{ detail }}) => {{
+    const canvas = root.querySelector(".painted");
+    if (canvas) read(canvas, 1000 * detail.time_s);
   }});
   setTimeout(() => resolve(seen), 1000 * seconds);
 }})"""
@@ -78,9 +85,9 @@ def producing(pictures, send):
 
 
 @contextlib.contextmanager
-def with_gazecast(page):
+def with_gazecast(page, transport):
     with FrameServer(WIDTH, HEIGHT, fps=FPS, port=0) as server:
-        page.goto(server.url)
+        page.goto(f"{server.url}/?transport={transport}")
         page.mouse.move(WIDTH / 2, HEIGHT / 2)
         reaches(page, "playing")
         yield server.send
@@ -140,7 +147,8 @@ def with_stock_aiortc(page, codec):
 
 
 SENDERS = {
-    "gazecast": with_gazecast,
+    "gazecast": lambda page: with_gazecast(page, "webrtc"),
+    "gazecast, over the websocket": lambda page: with_gazecast(page, "websocket"),
     "Stock aiortc, H.264": lambda page: with_stock_aiortc(page, "H264"),
     "Stock aiortc, VP8": lambda page: with_stock_aiortc(page, "VP8"),
 }

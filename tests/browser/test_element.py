@@ -147,6 +147,8 @@ def test_events_messages_and_removal(page, program):
     eventually(page, lambda: page.evaluate("events.stats.at(-1)?.transport"), "webrtc")
     assert page.evaluate("events.stats.at(-1).frames_sent") > 0
     assert page.locator("#player").bounding_box()["height"] == 600, "the shape is the stream's"
+    page.evaluate("player.style.height = '300px'")
+    assert page.evaluate("[player.fromPage(200, 0), player.fromPage(600, 300)]") == [[0, 0], [1, 1]]
 
     for call, words in (
         ("player.gaze(640, 360)", "fractions of the picture"),
@@ -173,8 +175,9 @@ def test_events_messages_and_removal(page, program):
 def test_samples_with_times_are_passed_on_once_and_silence_is_lost_gaze(page, embedding):
     show, url = embedding
     heard = traffic(page)
-    show(page, url, f'<gazecast-player id=player src="{url}/#token={QUOTED_TOKEN}">')
-    eventually(page, lambda: frames_shown(page) > 0)
+    # A page may well keep the player out of view until it plays.
+    show(page, url, f'<gazecast-player id=player hidden src="{url}/#token={QUOTED_TOKEN}">')
+    eventually(page, lambda: frames_shown(page) > 5)
     feed = """async () => {
       player.gaze(null, null, performance.now() / 1000);
       await new Promise((resolve) => setTimeout(resolve, 50));

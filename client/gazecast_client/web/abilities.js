@@ -16,6 +16,22 @@ export async function usableTransports() {
   return transports;
 }
 
+/**
+ * What this browser lacks, and the cure.
+ * @param {Transport[]} usable
+ */
+export function whyNoTransport(usable) {
+  const reasons = [];
+  if (!usable.includes("webrtc")) {
+    reasons.push(
+      "This browser's WebRTC has no H.264. In Firefox, turn on the OpenH264 plug-in, or " +
+        "media.webrtc.hw.h264.enabled in about:config.",
+    );
+  }
+  if (!usable.includes("websocket")) reasons.push(whyNoWebsocket());
+  return reasons.join(" ");
+}
+
 /** Why this browser cannot take video from the websocket, and the cure. */
 export function whyNoWebsocket() {
   if (!isSecureContext) {

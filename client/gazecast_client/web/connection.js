@@ -1,9 +1,9 @@
 // One attempt to watch: the websocket, the handshake, and this end's part in choosing a transport.
 
-import { usableTransports, whyNoWebsocket } from "./abilities.js";
+import { usableTransports, whyNoTransport, whyNoWebsocket } from "./abilities.js";
 import { every, now } from "./dom.js";
 import { Peer } from "./peer.js";
-import { VERSION } from "./protocol.js";
+import { isLater, VERSION } from "./protocol.js";
 import { WISHES } from "./surface.js";
 import { ThreadedSocket } from "./threaded-socket.js";
 
@@ -57,6 +57,8 @@ export class Connection {
   #welcomed_s = Infinity;
   /** Since when frames have been announced over WebRTC without one appearing. */
   #frozen_s = Infinity;
+  /** @type {number | undefined} */
+  #shownRtp;
   #examining = false;
 
   /**
@@ -73,6 +75,7 @@ export class Connection {
 
   /** If video should be coming but does not and nothing else can be tried: why, and the cure. */
   get blockage() {
+    if (!this.playing && this.#peer?.hasPath) return null;
     const since_s = this.playing ? this.#frozen_s : this.#welcomed_s;
     if (this.#transports.includes("websocket") || now() - since_s < BLOCKED_S) return null;
     return this.#whyBlocked();
@@ -102,6 +105,7 @@ export class Connection {
     // After an outage, video is back well before the websocket is.
     this.#heard_s = now();
     this.#frozen_s = Infinity;
+    this.#shownRtp = report.rtp;
     if (report.rtp === undefined) return;
     this.send({ type: "shown", ...report });
     this.#peer?.gazeChannel?.addReport(/** @type {Report} */ (report));
@@ -123,7 +127,7 @@ export class Connection {
     const chosen = onlyTransport === "webrtc" || onlyTransport === "websocket";
     this.#transports = usable.filter((name) => !chosen || name === onlyTransport);
     if (!this.#transports.length) {
-      this.#end({ state: "refused", reason: this.#whyNoTransport() });
+      this.#end({ state: "refused", reason: whyNoTransport(usable) });
       return;
     }
     this.#socket = new ThreadedSocket(this.#address.socket.href, (event) => this.#hear(event));
@@ -175,7 +179,7 @@ export class Connection {
         this.#frozen_s = Infinity;
         break;
       case "frame":
-        if (this.#announced === "webrtc") this.#frozen_s = Math.min(this.#frozen_s, now());
+        this.#expectFrame(message.rtp);
         this.#listener.news(message);
         break;
       case "end":
@@ -187,6 +191,14 @@ export class Connection {
         break;
       default:
         this.#listener.news(message);
+    }
+  }
+
+  /** @param {number} rtp Of a frame that the server has sent. It may have appeared already. */
+  #expectFrame(rtp) {
+    const outstanding = this.#shownRtp === undefined || isLater(rtp, this.#shownRtp);
+    if (outstanding && this.#announced === "webrtc") {
+      this.#frozen_s = Math.min(this.#frozen_s, now());
     }
   }
 
@@ -290,11 +302,6 @@ export class Connection {
     const cause = "WebRTC needs UDP to pass between here and the server.";
     if (!this.#hasWebCodecs) return `${cause} ${whyNoWebsocket()}`;
     return `${cause} With the transport set to auto at both ends, the websocket would do.`;
-  }
-
-  #whyNoTransport() {
-    if (!this.#hasWebCodecs) return whyNoWebsocket();
-    return "This browser's WebRTC has no H.264. Set the transport to auto.";
   }
 
   /** @param {Error} error */

@@ -69,7 +69,7 @@ export class Surface {
     this.#onShown = onShown;
     this.box = append(parent, "div", { id: "picture", role: "img", "aria-label": "The stream" });
     this.#video = append(this.box, "video", {
-      autoplay: "",
+      inert: "",
       playsinline: "",
       disablepictureinpicture: "",
     });
@@ -97,6 +97,9 @@ export class Surface {
    */
   showTrack(track) {
     this.#video.srcObject = new MediaStream([track]);
+    // With `autoplay` instead, a browser would pause it whenever it is out of view. It may be
+    // interrupted by the next track, which is no fault.
+    this.#video.play().catch(() => {});
     this.#awaitVideoFrame();
   }
 
