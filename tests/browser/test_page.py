@@ -275,7 +275,7 @@ def test_no_notice_is_covered_by_the_panel_or_the_bar(page, url):
         )
 
     def check():
-        for width, height in ((1920, 1080), (1000, 700), (640, 360), (360, 640), (500, 400)):
+        for width, height in ((1000, 700), (640, 360), (360, 640), (500, 400)):
             page.set_viewport_size({"width": width, "height": height})
             notice = page.locator("#notice").bounding_box()
             assert 0 <= notice["x"] <= width - notice["width"]

@@ -23,6 +23,7 @@ def numbers(folder, name):
 
 
 @needs_chromium
+@pytest.mark.slow
 def test_a_report_of_real_runs_stands_alone_and_shows_markup_as_text(
     tmp_path, monkeypatch, capsys, browser, noise_video
 ):
