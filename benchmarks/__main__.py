@@ -27,7 +27,7 @@ USUAL = (
     "capacity",
     "soak",
 )
-OPTIONAL = ("pictures",)
+OPTIONAL = ("pictures", "manual_pictures")
 
 
 def positive(text):

@@ -64,13 +64,15 @@ class Settings:
     containment: float = 90.0
     """Per cent of gaze samples that the window should hold."""
     history: int = 2000
-    """Frames of eye speed that HESA remembers."""
+    """Frames of eye speed that HESA (histogram eye-speed analysis) remembers."""
     tgc: float | None = None
-    """A fixed percentile for HESA. None lets it move until `containment` is met."""
+    """HESA's target eye-gaze containment, in per cent. None moves it until `containment` is met."""
     qp: int = 23
-    """The quantiser where gaze is expected."""
+    """The quantisation parameter (QP) where gaze is expected: 1 is finest, and 51 coarsest."""
     strength: _Strength = _Strength()
-    """How fast quality falls away from there. 0 is uniform. Names such as "strong" work too."""
+    """How fast quality falls away from there: 0 (uniform) to 4, or "off", "gentle" (0.5),
+    "balanced" (1, the default) or "strong" (1.5).
+    """
     preset: str = "superfast"
     """x264's trade of time for bits."""
     threads: int = 1
@@ -78,7 +80,7 @@ class Settings:
     refresh: bool = True
     """Whether a server sends the current picture again when gaze leaves its sharp part."""
     attention: str = "gaze"
-    """What the sharp part follows."""
+    """What the sharp part follows: "gaze", or "face"."""
     face_model: Path | None = None
     """A YuNet file, in place of the packaged one."""
     face_radius: float = 0.55
@@ -98,6 +100,7 @@ class Settings:
     or "auto", with which a server does so for large pictures and viewers that can draw them.
     """
     rings: RingSizes = RingSizes()  # noqa: RUF009 (immutable)
+    """For a lossless codec: how far from gaze the picture stays exact."""
 
     @property
     def predictor_name(self) -> str:
@@ -131,7 +134,7 @@ class Settings:
         if self.tgc is not None:
             require_range("tgc (per cent)", self.tgc, 0, 100)
         if self.predictor != "hesa" and (self.tgc, self.history) != (None, Settings.history):
-            raise InputError("tgc and history belong to HESA; add --predictor hesa")
+            raise InputError("tgc and history belong to another predictor; add --predictor hesa")
         # At 0 x264 turns lossless and ignores the map.
         require_range("qp", self.qp, 1, MAX_QP)
         require_range("strength", self.strength, 0, MAX_STRENGTH)
@@ -179,7 +182,7 @@ class Settings:
             require_range("the range's first qp", low, 1, MAX_QP)
             require_range("the range's second qp", high, low, MAX_QP)
             if self.qp not in (low, Settings.qp):
-                raise InputError("the range's first QP is the window's; drop --qp")
+                raise InputError("the range's first value is the window's qp; drop --qp")
             object.__setattr__(self, "qp", low)
         require_range("the face's radius", self.face_radius, 0, 10)
         if self.attention != "face" and (
