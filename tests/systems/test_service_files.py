@@ -36,7 +36,7 @@ def hosting_from(arguments, monkeypatch):
     class Stop(Exception):
         pass
 
-    def server(source, settings, hosting):
+    def server(source, settings, hosting, *more):
         raise Stop(hosting)
 
     monkeypatch.setattr("gazecast_server.daemon.Server", server)
