@@ -1,11 +1,13 @@
 """The gazing area and the spectral difference Qm (Miyata, Saito, Tsumura, Haneishi and Miyake)."""
 
 import functools
+import itertools
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gazecast.geometry import Screen
+from gazecast.jit import kernel
 from gazecast_analysis.looks import Points
 from gazecast_analysis.quality.pictures import Luma
 
@@ -17,6 +19,8 @@ MIN_SIDE_PX = 2 * SIDE
 
 Grid = NDArray[np.float64]
 _Indices = NDArray[np.intp]
+_Spectra = NDArray[np.complex64]
+"""Shape (frequencies down, sub-regions, frequencies across)."""
 
 
 def count_looks(points: Points) -> Grid:
@@ -51,13 +55,19 @@ def spectral_differences(reference: Luma, test: Luma, screen: Screen, luminance:
     degree_x, degree_y = screen.fractions(1)
     degree_px = (height * degree_y, width * degree_x)
     result = np.empty((SIDE, SIDE))
-    for rows, ys in _equal_spans(height):
+    # A row of sub-regions at a time is few calls, and still fits in the processor's cache.
+    for row, (top, bottom) in enumerate(itertools.pairwise(_edges(height).tolist())):
         for columns, xs in _equal_spans(width):
-            difference = _power_spectra(reference, ys, xs)
-            difference -= _power_spectra(test, ys, xs)
-            weights = _weights((ys.shape[1], xs.shape[1]), degree_px, luminance)
-            result[np.ix_(rows, columns)] = np.einsum("rycx,yx->rc", abs(difference), weights)
+            result[row, columns] = _weighted_differences(
+                _spectra(reference[top:bottom], xs),
+                _spectra(test[top:bottom], xs),
+                _weights((bottom - top, xs.shape[1]), degree_px, luminance),
+            )
     return result
+
+
+def _edges(side_px: int) -> _Indices:
+    return np.linspace(0, side_px, SIDE + 1).round().astype(np.intp)
 
 
 @functools.lru_cache(maxsize=16)
@@ -66,7 +76,7 @@ def _equal_spans(side_px: int) -> list[tuple[_Indices, _Indices]]:
 
     Each group is their numbers, and their pixels' positions in the shape (sub-regions, length).
     """
-    edges = np.linspace(0, side_px, SIDE + 1).round().astype(np.intp)
+    edges = _edges(side_px)
     lengths = np.diff(edges)
     groups = []
     for length in np.unique(lengths):
@@ -75,14 +85,25 @@ def _equal_spans(side_px: int) -> list[tuple[_Indices, _Indices]]:
     return groups
 
 
-def _power_spectra(luma: Luma, ys: _Indices, xs: _Indices) -> NDArray[np.float32]:
-    """Shape (rows, frequencies down, columns, frequencies across)."""
+def _spectra(strip: Luma, xs: _Indices) -> _Spectra:
     from scipy.fft import rfft2
 
-    regions = luma.take(ys, axis=0).take(xs, axis=2)
-    spectra = rfft2(regions, axes=(1, 3), norm="forward")
-    powers: NDArray[np.float32] = spectra.real**2 + spectra.imag**2
-    return powers
+    regions = strip.take(xs, axis=1).astype(np.float32, copy=False)
+    return np.ascontiguousarray(rfft2(regions, axes=(0, 2), norm="forward"))
+
+
+@kernel("float64[::1](complex64[:, :, ::1], complex64[:, :, ::1], float64[:, ::1])", nogil=True)
+def _weighted_differences(one: _Spectra, other: _Spectra, weights: Grid) -> Grid:
+    sums = np.zeros(one.shape[1:])
+    for y in range(one.shape[0]):
+        for region in range(one.shape[1]):
+            for x in range(one.shape[2]):
+                a = one[y, region, x]
+                b = other[y, region, x]
+                difference = (a.real**2 + a.imag**2) - (b.real**2 + b.imag**2)
+                sums[region, x] += weights[y, x] * abs(difference)
+    totals: Grid = sums.sum(axis=1)
+    return totals
 
 
 @functools.lru_cache(maxsize=16)

@@ -1,6 +1,5 @@
 """Means of a measure by distance from where people looked."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +35,7 @@ class Pool:
     def __init__(self, width: int, height: int, maps: int) -> None:
         self._x, widths = _centres_and_lengths(width)
         self._y, heights = _centres_and_lengths(height)
-        self._areas = np.outer(heights, widths)
+        self._areas = np.outer(heights, widths).ravel()
         self._totals = np.zeros((WEIGHTED + 1, maps))
         self._looks = np.zeros(WEIGHTED + 1)
 
@@ -52,8 +51,10 @@ class Pool:
             sums = np.zeros_like(self._totals)
             areas = np.zeros_like(self._looks)
             across = (self._x - x) * width
-            down = (self._y - y) * height
-            _sum_around(across, down, _EDGE_TANGENTS, maps, self._areas, sums, areas)
+            down = (self._y[:, None] - y) * height
+            away = np.sqrt(across**2 + down**2).ravel()
+            weights = 1 / np.square(1 + np.degrees(FALL_PER_DEG) * np.arctan(away))
+            _sum_around(away, weights, maps.reshape(len(maps), -1), self._areas, sums, areas)
             means = sums / np.maximum(areas, 1e-9)[:, None]
             self._totals += means
             self._looks += areas > 0
@@ -78,33 +79,27 @@ def _centres_and_lengths(side_px: int) -> tuple[Numbers, Numbers]:
 
 
 @kernel(
-    "void(float64[::1], float64[::1], float64[::1], float64[:, :, ::1], float64[:, ::1],"
+    "void(float64[::1], float64[::1], float64[:, ::1], float64[::1],"
     " float64[:, ::1], float64[::1])",
     nogil=True,
 )
 def _sum_around(
-    across: Numbers,
-    down: Numbers,
-    edges: Numbers,
+    away: Numbers,
+    weights: Numbers,
     maps: Numbers,
     block_areas: Numbers,
     sums: Numbers,
     areas: Numbers,
 ) -> None:
     """Add each block to its ring and to the weighted row. Distances are tangents of angles."""
-    # A block may be larger than the first ring, which must still hold one.
-    nearest_row = np.abs(down).argmin()
-    nearest_column = np.abs(across).argmin()
-    for row in range(down.size):
-        for column in range(across.size):
-            away = math.sqrt(across[column] ** 2 + down[row] ** 2)
-            ring = 0
-            if row != nearest_row or column != nearest_column:
-                for edge in edges:
-                    ring += away > edge
-            weight = 1 / (1 + FALL_PER_DEG * math.degrees(math.atan(away))) ** 2
-            areas[ring] += block_areas[row, column]
-            areas[WEIGHTED] += weight * block_areas[row, column]
-            for index in range(maps.shape[0]):
-                sums[ring, index] += maps[index, row, column]
-                sums[WEIGHTED, index] += weight * maps[index, row, column]
+    nearest = away.argmin()  # A block may be larger than the first ring, which must hold one.
+    for block in range(away.size):
+        ring = 0
+        if block != nearest:
+            for edge in _EDGE_TANGENTS:
+                ring += away[block] > edge
+        areas[ring] += block_areas[block]
+        areas[WEIGHTED] += weights[block] * block_areas[block]
+        for index in range(maps.shape[0]):
+            sums[ring, index] += maps[index, block]
+            sums[WEIGHTED, index] += weights[block] * maps[index, block]
