@@ -89,9 +89,9 @@ class Stream:
     """
 
     width: int
-    """Of each frame's `pixels`."""
+    """Of each frame's `pixels`. H.264 makes an odd width even, by repeating the last column."""
     height: int
-    """Of each frame's `pixels`."""
+    """Likewise."""
     fps: float
     """The source's usual rate."""
 

@@ -21,7 +21,10 @@ class Delay:
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """A viewing's figures, as `--summary` writes them."""
+    """A viewing's figures, as `--summary` writes them. `print` gives the main ones in words.
+
+    docs/formats.md describes each, under Summary.
+    """
 
     version: int = SUMMARY_VERSION
     ended: str

@@ -20,27 +20,45 @@ _MAX_SECRET_BYTES = 1024
 class HostingOptions(TypedDict, total=False):
     """The further keywords that `serve` and `FrameServer` share with the flags of `gazecast serve`.
 
-    docs/hosting.md describes each. None, or leaving one out, gives its default.
+    docs/hosting.md says more. None, or leaving one out, gives its default.
     """
 
     max_connections: int | None
+    """The most open connections, of any kind (256)."""
     workers: int | None
+    """Processes that encode. With 0, the default, the program's own threads do."""
     broadcast: bool | None
+    """Encode once for all viewers, sharp wherever any of them looks."""
     max_kbps: float | None
+    """The highest bitrate of each viewer's video, in kilobits a second."""
     drain_s: float | None
+    """On closing, how long viewers may go on watching (0)."""
     transport: str | None
+    """"webrtc" or "websocket" allows only that. "auto" takes WebRTC while it works."""
     origins: Sequence[str] | None
+    """Sites whose pages may embed the player, such as "https://app.example"."""
     host_names: Sequence[str] | None
+    """Names under which a proxy on this machine offers the page."""
     token_file: str | os.PathLike[str] | None
+    """Read the token from this file."""
     tls_cert: str | os.PathLike[str] | None
+    """Serve HTTPS, with the certificate chain in this PEM file."""
     tls_key: str | os.PathLike[str] | None
+    """Its key, if that is in a file of its own."""
     stun: str | None
+    """A server that tells this one its public address, as "stun:HOST:PORT"."""
     turn: Sequence[str] | None
+    """Relays for viewers whom UDP does not reach, each as "turn:HOST:PORT"."""
     turn_secret: str | None
+    """The relays' shared secret."""
     turn_secret_file: str | os.PathLike[str] | None
+    """Read that from this file."""
     udp_ports: range | tuple[int, int] | str | None
+    """The lowest and highest port for video. Each viewer takes one."""
     media_address: str | None
+    """The address of this machine that video is sent from."""
     public_address: str | None
+    """The address of a router that forwards those ports."""
 
 
 def hosting_from(

@@ -37,3 +37,9 @@ def require_range(name: str, value: float, low: float, high: float) -> None:
         raise InputError(f"{name} takes a number, not {value!r}") from None
     if not within:
         raise InputError(f"{name} must be between {low:g} and {high:g}, not {value:g}")
+
+
+def require_type(name: str, value: object, kind: type) -> None:
+    """Raise `InputError` unless a program's argument is of this kind."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} takes a {kind.__name__}, not a {type(value).__name__}")

@@ -4,7 +4,7 @@ import functools
 import math
 import warnings
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, get_args
 
 import av
 import numpy as np
@@ -15,7 +15,7 @@ from gazecast.codecs.codec import Aim, Profile
 from gazecast.codecs.limited import LimitedCoder
 from gazecast.codecs.preview import Preview
 from gazecast.codecs.registry import codec_of, require_fit
-from gazecast.errors import InputError
+from gazecast.errors import InputError, require_type
 from gazecast.feedback.loop import GazeLoop
 from gazecast.feedback.plan import Plan
 from gazecast.feedback.pressure import bounded, narrowed
@@ -67,7 +67,12 @@ class Foveator:
         Raises `CodecError` if the installed FFmpeg cannot code as asked, and `InputError` for a
         `max_kbps` below 50 or with a codec that has no quantiser.
         """
+        require_type("video", video, VideoFormat)
+        require_type("gaze", gaze, GazeLoop)
         settings = settings or gaze.settings
+        require_type("settings", settings, Settings)
+        if profile not in get_args(Profile):
+            raise InputError(f"profile is one of {', '.join(get_args(Profile))}, not {profile!r}")
         _warn_of_ignored(settings, gaze.settings)
         require_fit(settings, video)
         codec = codec_of(settings)
@@ -153,6 +158,8 @@ class Foveator:
 
         `pressure`, from 0 to 4, trades quality for fewer bits. Returns each viewer's QPs and plan.
         """
+        if not viewers:
+            raise InputError("a frame is aimed for at least one viewer; pass their GazeLoop")
         self._aimed = True
         plans = [self._plan(viewer, now_s) for viewer in viewers]
         if self._faces is not None:

@@ -138,3 +138,30 @@ def test_no_setting_fails_with_a_bare_python_error(name, value):
     except InputError as error:
         outcome = error
     assert isinstance(outcome, InputError) or str(outcome) == str(value)
+
+
+def test_arguments_of_the_wrong_kind_are_named():
+    video = VideoFormat(64, 48, 30)
+    gaze = GazeLoop(Screen(), 30)
+    foveator = Foveator(video, gaze)
+    foveator.load(np.zeros((48, 64), np.uint8))
+    for cure, mistake in {
+        "video takes a VideoFormat": lambda: Foveator(gaze, video),
+        "settings takes a Settings, not a dict": lambda: Foveator(video, gaze, {"qp": 30}),
+        "one of high, main": lambda: Foveator(video, gaze, profile="hi"),
+        "screen takes a Screen": lambda: GazeLoop((1920, 1080), 30),
+        "a list of samples": lambda: gaze.observe(GazeSample(0, 0.5, 0.5), 0),
+        "plan takes a Plan, not a CodedFrame": lambda: gaze.shown(foveator.encode(0), 0),
+        "at least one viewer": lambda: foveator.aim_for([], 0),
+        "between 0 and 4": lambda: setattr(gaze, "strength", 99),
+    }.items():
+        with pytest.raises(InputError, match=cure):
+            mistake()
+
+
+def test_a_sample_may_be_a_plain_tuple_with_none_for_lost_gaze():
+    gaze = GazeLoop(Screen(), 30)
+    gaze.observe([(0.0, 0.3, 0.6), np.array([0.01, 0.3, 0.6])], 0.01)
+    assert gaze.plan(0.01).window[:2] == pytest.approx((0.3, 0.6), abs=0.02)
+    gaze.observe([(1.0, None, None), GazeSample(1.1, None, None)], 1.1)
+    assert gaze.plan(1.1).opened == 1

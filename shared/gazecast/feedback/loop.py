@@ -4,8 +4,9 @@ import math
 import threading
 import warnings
 from collections.abc import Callable, Iterable
+from typing import Any
 
-from gazecast.errors import InputError
+from gazecast.errors import InputError, require_range, require_type
 from gazecast.feedback.containment import ScreenLog
 from gazecast.feedback.delay import DelayMeter
 from gazecast.feedback.plan import Plan
@@ -15,7 +16,7 @@ from gazecast.gaze.thinning import Thinner
 from gazecast.geometry import Screen
 from gazecast.prediction.own import OwnPredictor, Predictor
 from gazecast.prediction.predictor import LoopPredictor, predictor_kind
-from gazecast.settings import Settings, named_strength
+from gazecast.settings import MAX_STRENGTH, Settings, named_strength
 from gazecast.vision.sensitivity import MARGIN_DEG
 from gazecast.vision.window import EVERYTHING
 
@@ -62,7 +63,10 @@ class GazeLoop:
         """
         if not fps > 0:
             raise InputError(f"fps must be above 0, not {fps}")
-        self.settings = settings or Settings()
+        self.settings: Settings = settings or Settings()
+        """As they were given."""
+        require_type("screen", screen, Screen)
+        require_type("settings", self.settings, Settings)
         self.foveate = True
         """While False, every plan is uniform."""
         self.chosen_strength: float | None = None
@@ -95,7 +99,9 @@ class GazeLoop:
 
     @strength.setter
     def strength(self, strength: float | str) -> None:
-        self.chosen_strength = named_strength(strength)
+        value = named_strength(strength)
+        require_range("strength", value, 0, MAX_STRENGTH)
+        self.chosen_strength = value
 
     @property
     def screen(self) -> Screen:
@@ -112,9 +118,10 @@ class GazeLoop:
         """Take samples that have just arrived. One older than its predecessor is ignored.
 
         Positions are fractions of the picture. If the first looks like pixels, there is a warning.
+        A sample may be a plain (time_s, x, y), with None for lost gaze.
         """
         with self._lock:
-            for sample in samples:
+            for sample in map(_as_sample, samples):
                 if self._newest_valid_s == -math.inf:
                     _warn_of_pixels(sample)
                 if not sample.time_s >= self._newest_s:
@@ -185,6 +192,7 @@ class GazeLoop:
 
     def shown(self, plan: Plan, shown_s: float) -> None:
         """Learn when a frame appeared. A report older than its predecessor is ignored."""
+        require_type("plan", plan, Plan)
         with self._lock:
             if not shown_s >= self._log.newest_shown_s:
                 return
@@ -223,6 +231,18 @@ class GazeLoop:
                 self._predictor.review(time_s, plan.predicted.contains(x, y))
             if self._on_verdict is not None:
                 self._on_verdict(contained)
+
+
+def _as_sample(given: Any) -> GazeSample:
+    if isinstance(given, GazeSample) and None not in given:
+        return given
+    try:
+        time_s, x, y = given
+        if x is None or y is None:
+            return GazeSample(float(time_s))
+        return GazeSample(float(time_s), float(x), float(y))
+    except (TypeError, ValueError):
+        raise InputError("observe takes a list of samples, each (time_s, x, y)") from None
 
 
 def _warn_of_pixels(sample: GazeSample) -> None:
