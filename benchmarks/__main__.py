@@ -50,6 +50,7 @@ def _tables(name):
 
 
 def main(arguments=None):
+    """Parse `arguments`, by default the command line's, and run what they name."""
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument(
         "names", nargs="*", metavar="NAME", help=f"of {', '.join(USUAL + OPTIONAL)}"

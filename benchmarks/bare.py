@@ -12,6 +12,7 @@ from tests.support import media
 
 
 def write_scene(path, width, height, fps, seconds=4):
+    """Save the demo's scene, almost without loss, and return `path`."""
     frames = itertools.islice(Scene(width, height, fps).frames(), seconds * fps)
     options = {"preset": "ultrafast", "crf": "14"}
     pictures = (frame.picture for frame in frames)
@@ -23,8 +24,11 @@ def _transcode(path, paced=False):
     with av.open(str(path)) as container:
         stream = container.streams.video[0]
         encoder = av.CodecContext.create("libx264", "w")
-        encoder.width, encoder.height, encoder.pix_fmt = stream.width, stream.height, "yuv420p"
-        encoder.framerate, encoder.time_base = stream.average_rate, 1 / stream.average_rate
+        encoder.width = stream.width
+        encoder.height = stream.height
+        encoder.pix_fmt = "yuv420p"
+        encoder.framerate = stream.average_rate
+        encoder.time_base = 1 / stream.average_rate
         encoder.options = {
             "preset": Settings.preset,
             "tune": "zerolatency",
@@ -32,10 +36,13 @@ def _transcode(path, paced=False):
             "x264-params": "aq-mode=0:qcomp=1:ipratio=1:keyint=infinite:scenecut=0",
         }
         stream.thread_count = encoder.thread_count = 1
-        began_s, start_s = time.monotonic(), time.thread_time()
+        began_s = time.monotonic()
+        start_s = time.thread_time()
         for index, picture in enumerate(container.decode(stream)):
             read_s = time.thread_time()
-            picture.pts, picture.time_base, picture.pict_type = index, encoder.time_base, 0
+            picture.pts = index
+            picture.time_base = encoder.time_base
+            picture.pict_type = 0
             (packet,) = encoder.encode(picture)
             yield packet, read_s - start_s, time.thread_time() - read_s
             if paced:
@@ -44,6 +51,7 @@ def _transcode(path, paced=False):
 
 
 def bare_frames(path):
+    """The video as uniform x264 codes it, in Annex B."""
     return [bytes(packet) for packet, _, _ in _transcode(path)]
 
 

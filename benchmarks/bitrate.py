@@ -18,6 +18,8 @@ SHARES = (0.15, 0.3, 0.5, 0.8)
 
 
 class Point(NamedTuple):
+    """One coding's bitrate, and its PSNR under the two judges."""
+
     kbps: float
     gaze_db: float
     weighted_db: float
@@ -45,6 +47,7 @@ def measure(clip):
 
 
 def tables():
+    """Yield each table's marker in docs/benchmarks.md, and its text."""
     clips = material.clips(*CLIPS)
     with options.workers() as pool:
         results = dict(zip(clips, pool.map(measure, clips), strict=True))

@@ -82,6 +82,7 @@ def _over(reduce, savings):
 
 
 def tables():
+    """Yield each table's marker in docs/benchmarks.md, and its text."""
     if not vdp.installed():
         print("pyfvvdp is not installed, so the third judge is left out", file=sys.stderr)
     clips = material.all_clips()

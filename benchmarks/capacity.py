@@ -32,10 +32,12 @@ COUNTS = {"Private": (1, 2, 3, 4), "Broadcast": (1, 5, 10, 15, 20)}
 
 @functools.cache
 def recording(number):
+    """The gaze of a viewer, counted from 0."""
     return material.clip("ParkScene").recording(number + 1)
 
 
 def replay(number):
+    """A function from the time to that viewer's newest sample, which loops every 8 s."""
     gaze = recording(number)
     start_s = now_s()
 
@@ -74,6 +76,7 @@ async def load(server, url, count):
 
 
 def capacity_rows(path, counts_by_mode, *flags):
+    """Serve more and more viewers from one core, privately and as a broadcast."""
     cores = os.sched_getaffinity(0)
     theirs, *ours = sorted(cores)
     pinned = "taskset", "-c", str(theirs)
@@ -92,6 +95,7 @@ def capacity_rows(path, counts_by_mode, *flags):
 
 
 def failover_s(path, folder):
+    """The longest time without a picture, when the viewer's server is killed."""
     with (
         cable(round_trip_s=0.02) as wire,
         balanced(wire.server, folder, path, "--loop") as (servers, url, certificate),
@@ -105,6 +109,7 @@ def failover_s(path, folder):
 
 
 def tables():
+    """Yield each table's marker in docs/benchmarks.md, and its text."""
     with tempfile.TemporaryDirectory() as name:
         path = resized(Path(name), 1280, 720, 30)
         figures = "Of the core", "Lowest fps", "Delay ms", "kbit/s each"

@@ -21,10 +21,13 @@ from tests.support.processes import serving, started, wait_for_line
 CLIP = material.clip("ParkScene")
 # 4K plays more slowly, so that two cores skip no frame.
 FORMATS = ((640, 360, 30), (1280, 720, 30), (1920, 1080, 30), (3840, 2160, 8))
-SECONDS, SETTLING_S, REPEATS = 11, 2, 3
+SECONDS = 11
+SETTLING_S = 2
+REPEATS = 3
 
 
 def resized(folder, width, height, fps):
+    """Save 8 s of the clip in this format, and return the file."""
     frames = VideoFile(CLIP.video, size=(width, height), loop=True).frames()
     pictures = (frame.picture for frame in itertools.islice(frames, 8 * fps))
     options = {"preset": "veryfast", "crf": "20"}
@@ -34,12 +37,14 @@ def resized(folder, width, height, fps):
 
 @contextlib.contextmanager
 def watching(server, url, *flags):
+    """A headless viewer, once the server says that it has connected."""
     with started("view", url, "--headless", *flags) as viewer:
         wait_for_line(server, "connected")
         yield viewer
 
 
 def family(server):
+    """The server's process and its workers."""
     process = psutil.Process(server.pid)
     return process, *process.children()
 
@@ -57,7 +62,8 @@ def measure(path, fps, folder):
         watching(server, url, "--seconds", SECONDS, "--summary", summary) as viewer,
     ):
         time.sleep(SETTLING_S)
-        start_s, before_s = time.monotonic(), cpu_s(server)
+        start_s = time.monotonic()
+        before_s = cpu_s(server)
         time.sleep(SECONDS - SETTLING_S - 1)
         load = (cpu_s(server) - before_s) / (time.monotonic() - start_s)
         viewer.wait()
@@ -67,6 +73,7 @@ def measure(path, fps, folder):
 
 
 def megabytes_per_viewer(path):
+    """What a second viewer adds to the server's memory."""
     flags = "--loop", "--max-viewers", 2
     with serving(path, *flags) as (server, url), contextlib.ExitStack() as viewers:
         sizes = []
@@ -78,6 +85,7 @@ def megabytes_per_viewer(path):
 
 
 def tables():
+    """Yield each table's marker in docs/benchmarks.md, and its text."""
     rows = []
     with tempfile.TemporaryDirectory() as name:
         for width, height, fps in FORMATS:
@@ -87,10 +95,13 @@ def tables():
             flat_out, paced = (runs[:, :1] / runs[:, 1:3]).T
             rows.append(
                 (
-                    *(f"{width}x{height}, {fps} fps", f"{shown_fps:.1f}", f"{skipped:.0f}"),
+                    f"{width}x{height}, {fps} fps",
+                    f"{shown_fps:.1f}",
+                    f"{skipped:.0f}",
                     f"{server_ms:.1f}",
                     f"{np.median(flat_out):.2f} ({flat_out.min():.2f} to {flat_out.max():.2f})",
-                    *(f"{np.median(paced):.2f}", f"{megabytes_per_viewer(path):.0f}"),
+                    f"{np.median(paced):.2f}",
+                    f"{megabytes_per_viewer(path):.0f}",
                 )
             )
     heading = "Source", "Shown fps", "Skipped", "Server CPU ms", "Ratio to bare, flat out"

@@ -16,6 +16,7 @@ STEPS = "Prediction, map and hand-over", "x264", "Scoring, after the frame is sh
 
 
 def step_rows(video_path, gaze_path):
+    """Each step's mean time, and its share of x264's."""
     source = VideoFile(video_path)
     recording = material.read(gaze_path)
     screen = recording.geometry.screen()

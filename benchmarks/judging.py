@@ -35,6 +35,7 @@ def gaze_rows():
 
 
 def peak(*arguments):
+    """Run a command, and give its peak memory and its time as one cell."""
     start_s = time.perf_counter()
     process = subprocess.Popen([*COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
@@ -43,13 +44,16 @@ def peak(*arguments):
 
 
 def memory(seconds):
+    """That cell for each command, on a video of this length."""
     with tempfile.TemporaryDirectory() as name:
-        folder, pictures = Path(name), list(media.noise_pictures(640, 360, 30, spread=6))
+        folder = Path(name)
+        pictures = list(media.noise_pictures(640, 360, 30, spread=6))
         video = media.write_video(
             folder / "a.mkv", pictures * seconds, codec="libx264", options={"preset": "ultrafast"}
         )
         gaze = [write_gaze(folder / f"{n}.csv", simulated(seconds, n)) for n in range(4)]
-        coded, wavelet = folder / "b.mp4", folder / "b.gcw"
+        coded = folder / "b.mp4"
+        wavelet = folder / "b.gcw"
         return {
             "`encode --previewers`": peak("encode", video, "--previewers", *gaze, "-o", coded),
             "`quality`": peak("quality", video, coded, "--gaze", *gaze),
@@ -61,6 +65,7 @@ def memory(seconds):
 
 
 def tables():
+    """Yield each table's marker in docs/benchmarks.md, and its text."""
     # First, as a child's peak memory starts at its parent's.
     runs = list(map(memory, SECONDS))
     rows = [(command, *(run[command] for run in runs)) for command in runs[0]]

@@ -23,6 +23,7 @@ FRACTAL_S = 8
 
 
 def headless_ms(url):
+    """The median delay of `view --headless`."""
     with tempfile.TemporaryDirectory() as folder:
         summary = view(url, Path(folder), "--tracker", TRACKER, "--seconds", VIEWING_S)
     return summary["delay_ms"]["p50"]
@@ -62,6 +63,7 @@ def delay_row(transport):
 
 
 def fractal_row(name, *flags):
+    """Watch the example with these flags, and count its new pictures."""
     command = [sys.executable, PROJECT / "examples/fractal.py", *flags]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as fractal:
         try:
@@ -74,6 +76,7 @@ def fractal_row(name, *flags):
 
 
 def tables():
+    """Yield each table's marker in docs/benchmarks.md, and its text."""
     heading = "Transport", "`view --headless`", "`connect`", "Difference", "With `pixels` read"
     yield "connect", table(heading, [delay_row("webrtc"), delay_row("websocket")])
     rows = [fractal_row("Where the viewer looks"), fractal_row("Everywhere", "--everywhere")]

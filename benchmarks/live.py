@@ -13,7 +13,9 @@ RUNS = (("ParkScene", 0), ("ParkScene", 60), ("Johnny", 0), ("Cactus", 0))
 
 
 def tables():
-    rows, stage_rows = [], []
+    """Yield each table's marker in docs/benchmarks.md, and its text."""
+    rows = []
+    stage_rows = []
     for name, added_ms in RUNS:
         clip = material.clip(name)
         with (
@@ -25,11 +27,13 @@ def tables():
             transport = "websocket" if added_ms else "webrtc"
             flags = "--tracker", f"replay:{clip.gaze(3)}", "--transport", transport
             run = view(proxy, Path(folder), *flags)
-        label, delay = (f"{clip.name}, {run['height']}p", added_ms), run["delay_ms"]
+        label = (f"{clip.name}, {run['height']}p", added_ms)
+        delay = run["delay_ms"]
         rows.append(
             (
                 *label,
-                *(f"{run['frames_shown']} at {run['fps']:.1f} fps", run["frames_skipped"]),
+                f"{run['frames_shown']} at {run['fps']:.1f} fps",
+                run["frames_skipped"],
                 *(
                     f"{value:.0f}"
                     for value in (delay["p50"], delay["p95"], run["aegc"], run["kbps"])

@@ -55,6 +55,7 @@ print(json.dumps([count, time.perf_counter() - split_s, split_s - start_s, peak 
 
 
 def write(path, heading, row, lost, between, frame):
+    """Write a generated recording in one format."""
     points = np.random.default_rng(0).uniform(0.1, 0.9, (1009, 2)).tolist()
     with path.open("w") as file:
         file.write(heading)
@@ -66,6 +67,7 @@ def write(path, heading, row, lost, between, frame):
 
 
 def tables():
+    """Yield each table's marker in docs/benchmarks.md, and its text."""
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "hour"

@@ -31,6 +31,7 @@ def as_seen(strength):
 
 
 def effect():
+    """Draw what foveation does to a picture."""
     pixels = as_seen("strong")
     height, width, _ = pixels.shape
     figure = Figure((11, 4.3), dpi=120, layout="constrained")
@@ -53,6 +54,7 @@ def effect():
 
 
 def tables():
+    """Yield each table's marker in docs/benchmarks.md, and its text."""
     effect()
     pixels = np.zeros((fractal.HEIGHT, fractal.WIDTH, 3), np.uint8)
     fractal.render(pixels, *fractal.START, 2.0, np.array([(0.5, 0.5, 0.09, 0.16)]))

@@ -22,12 +22,14 @@ FIGURES = "Frames a second", "Longest freeze ms", "Delay ms p50", "p95", "kbit/s
 
 
 def figures(summary):
+    """The cells that `FIGURES` names."""
     delay = summary.delay_ms
     whole = summary.longest_freeze_ms, delay.p50, delay.p95, summary.kbps
     return f"{summary.fps:.1f}", *(f"{value:.0f}" for value in whole)
 
 
 def long_path_rows(name, trial):
+    """Links with much delay, with and without loss."""
     for label, seconds, changes, conditions in (
         ("Round trip 150 ms, 5 % loss", LOSSY_S, (), {"round_trip_s": 0.15, "loss": 0.05}),
         ("The uplink gains 500 ms", LOSSY_S, [(2, {"uplink_s": 0.5})], {}),
@@ -38,6 +40,7 @@ def long_path_rows(name, trial):
 
 
 def transport_rows(name, trial):
+    """Both transports, on the same links."""
     for round_trip_ms, loss in ((2, 0), (80, 0), (80, 0.01), (150, 0.05)):
         for transport, title in TITLES.items():
             path = {"round_trip_s": round_trip_ms / 1000, "loss": loss}
@@ -46,6 +49,7 @@ def transport_rows(name, trial):
 
 
 def fallback_rows(name, trial):
+    """The time that it takes to change to the websocket."""
     for round_trip_ms in (20, 150):
         path = {"round_trip_s": round_trip_ms / 1000}
         with trial.served(udp_only=0, **path) as (_, url):
@@ -63,6 +67,7 @@ def fallback_rows(name, trial):
 
 
 def loss_rows(name, trial):
+    """Both viewers, on a link that loses packets and then fails for a while."""
     outage = (CHANGE_S, {"loss": 1}), (CHANGE_S + OUTAGE_S, {"loss": 0.02})
     seconds = CHANGE_S + OUTAGE_S + 3
 
@@ -83,11 +88,13 @@ def loss_rows(name, trial):
 
 
 def narrow_rows(name, trial):
+    """A link that falls to half of the stream's bitrate, at two round trips."""
     for round_trip_ms in (20, 80):
         yield from narrowed(name, trial, round_trip_ms)
 
 
 def narrowed(name, trial, round_trip_ms):
+    """The foveated stream and the uniform one, on that link."""
     path = {"round_trip_s": round_trip_ms / 1000}
     kbps = trial.natively(PASS_S, **path).summary.kbps / 2
     for stream, flags in (("Foveated", ()), ("Uniform", ("--strength", 0))):
@@ -108,7 +115,12 @@ def narrowed(name, trial, round_trip_ms):
         )
         after_ms = np.percentile(delays_ms[times_s > CHANGE_S + 3], (50, 95))
         yield (
-            *(name, round_trip_ms, f"{kbps:.0f}", stream, f"{base_ms:.0f}", f"{back_s:.1f}"),
+            name,
+            round_trip_ms,
+            f"{kbps:.0f}",
+            stream,
+            f"{base_ms:.0f}",
+            f"{back_s:.1f}",
             "{:.0f} ({:.0f})".format(*after_ms),
             f"{(run.times_s > PASS_S + 0.5).sum() / PASS_S:.0f}",
             f"{trial.gaze_psnr():.1f}",
@@ -132,8 +144,15 @@ SECTIONS = {
         narrow_rows,
         CLIPS,
         (
-            *("Clip", "Round trip ms", "Link kbit/s", "Stream", "Base delay ms", "Back in, s"),
-            *("Then ms (p95)", "Frames a second", "dB at gaze"),
+            "Clip",
+            "Round trip ms",
+            "Link kbit/s",
+            "Stream",
+            "Base delay ms",
+            "Back in, s",
+            "Then ms (p95)",
+            "Frames a second",
+            "dB at gaze",
         ),
     ),
 }
@@ -141,6 +160,7 @@ SECTIONS = {
 
 
 def tables(markers=SECTIONS):
+    """Yield each table's marker in docs/benchmarks.md, and its text."""
     with tempfile.TemporaryDirectory() as folder:
         trials = {}
         for marker in markers:

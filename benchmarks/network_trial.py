@@ -47,6 +47,7 @@ class Trial:
 
     @contextlib.contextmanager
     def served(self, *flags, **conditions):
+        """Yield the emulated link and the server's address, from inside the viewer's namespace."""
         conditions = {"round_trip_s": ROUND_TRIP_S} | conditions
         flags = self.path, "--loop", "--host", SERVER, *flags
         with (

@@ -28,6 +28,7 @@ VIDEO = VideoFormat(640, 360, 30)
 
 
 def save(name, picture, values, label, **options):
+    """Write a picture beside a heat map of `values`."""
     figure = Figure((11, 3.1), dpi=120, layout="constrained")
     left, right = figure.subplots(1, 2)
     left.imshow(picture.to_ndarray(format="rgb24"))
@@ -39,6 +40,7 @@ def save(name, picture, values, label, **options):
 
 
 def coded(pictures, settings):
+    """Yield each coded frame, for an eye that rests near the middle."""
     loop = GazeLoop(Screen(), 30, settings)
     with closing(Foveator(VIDEO, loop, settings)) as foveator:
         for index, picture in enumerate(pictures):
@@ -48,6 +50,7 @@ def coded(pictures, settings):
 
 
 def coding_systems(folder):
+    """Draw the pictures of faces, the wavelet codec and previewers."""
     faces = (portrait(640, 360, [(0.25, 0.5), (0.62, 0.55)], 0.28, seed) for seed in range(25))
     frames = list(coded(faces, Settings(attention="face", qp_range=(24, 40), prefilter=True)))
     *_, picture = decoded([frame.data for frame in frames])
@@ -65,7 +68,9 @@ def coding_systems(folder):
 
 
 def pages(folder):
-    source, report = write_scene(folder / "scene.mp4", 1280, 720, 30, 8), folder / "report.html"
+    """Take screenshots of the page and of a report."""
+    source = write_scene(folder / "scene.mp4", 1280, 720, 30, 8)
+    report = folder / "report.html"
     with serving(source, "--loop", "--strength", "strong") as (_, url):
         gazecast("view", url, "--headless", "--seconds", 8, "--keep", folder / "run")
         gazecast("report", folder / "run", "--source", source, "-o", report).check_returncode()
@@ -87,6 +92,7 @@ def pages(folder):
 
 
 def tables():
+    """Yield each table's marker in docs/benchmarks.md, and its text."""
     FOLDER.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
         coding_systems(Path(folder))

@@ -30,7 +30,10 @@ def held_out():
 
 
 def degraded(recording, rate_hz, noise_deg):
-    time_s, x, y = recording.time_s, recording.x, recording.y
+    """The recording as a slower or noisier tracker would have made it."""
+    time_s = recording.time_s
+    x = recording.x
+    y = recording.y
     if rate_hz:
         time_s = np.arange(time_s[0], time_s[-1], 1 / rate_hz)
         x, y = (np.interp(time_s, recording.time_s, values) for values in (x, y))
@@ -100,12 +103,14 @@ def measure(path, method, delay_ms, tracker=(None, 0)):
     if len(runs) == 1:
         runs.append(run(Settings.containment + 1))
     # Along the line through the first and the last run, from the last.
-    (first_seen, first_aprg, _, default), (seen, aprg, *_) = runs[0], runs[-1]
+    first_seen, first_aprg, _, default = runs[0]
+    seen, aprg, *_ = runs[-1]
     slope = (aprg - first_aprg) / (seen - first_seen) if seen != first_seen else 0
     return aprg + slope * np.clip(SEEN - seen, -1, 1), default
 
 
 def compare(pool, delay_ms, tracker=(None, 0)):
+    """By method, what `measure` gives for each viewer."""
     jobs = {
         method: [pool.submit(measure, path, method, delay_ms, tracker) for path in held_out()]
         for method in METHODS
@@ -114,10 +119,12 @@ def compare(pool, delay_ms, tracker=(None, 0)):
 
 
 def gains(results):
+    """By method, each viewer's APRG."""
     return {method: np.array([aprg for aprg, _ in runs]) for method, runs in results.items()}
 
 
 def cells(results):
+    """Each method's mean APRG, and how `adaptive` compares with HESA."""
     aprg = gains(results)
     ratios = aprg["adaptive"] / aprg["hesa"]
     return (
@@ -128,11 +135,13 @@ def cells(results):
 
 
 def default_cells(runs):
+    """The range of AEGC, and the means of AEFC and APRG, with default settings."""
     aegc, aefc, aprg = np.array([default for _, default in runs]).T
     return f"{aegc.min():.1f} to {aegc.max():.1f}", f"{aefc.mean():.1f}", f"{aprg.mean():.2f}"
 
 
 def tables():
+    """Yield each table's marker in docs/benchmarks.md, and its text."""
     heading = *METHODS.values(), "Ratio to HESA", "By viewer"
     with options.workers() as pool:
         by_delay = {delay_ms: compare(pool, delay_ms) for delay_ms in DELAYS_MS}

@@ -42,15 +42,18 @@ class Trial:
         self._disc = disc.T
 
     def build(self):
+        """Find the volumes of interest."""
         build_volumes(self.previewers, self.video, self.path)
         volumes = Volumes(self.path)
         self.slices = [volumes.at(index / self.video.fps) for index in range(len(self.pictures))]
 
     def filtered(self):
+        """The pictures, blurred outside the volumes."""
         frames = Filtered(self._source, self.path).frames()
         return [frame.picture for frame in itertools.islice(frames, len(self.pictures))]
 
     def seen(self, index):
+        """Where those who judge looked during this frame."""
         return self.looks[index][np.isfinite(self.looks[index, :, 0])].clip(0, 1 - 1e-9)
 
     def containment(self):
@@ -65,11 +68,14 @@ class Trial:
     def code(self, pictures, qp, mapped):
         """kbit/s, and the PSNR within 1 degree of the others' gaze."""
         settings = Settings(qp=qp, strength=mapped, volumes=self.path)
-        foveator, frames = Foveator(self.video, GazeLoop(Screen(), 30, settings), settings), []
+        foveator = Foveator(self.video, GazeLoop(Screen(), 30, settings), settings)
+        frames = []
         for picture in pictures:
             foveator.load(picture)
             frames.append(foveator.encode(0).data)
-        errors, (width, height) = [], (self.video.width, self.video.height)
+        errors = []
+        width = self.video.width
+        height = self.video.height
         for index, test in enumerate(decoded(frames)):
             ours, theirs = (plane_array(each.planes[0]) for each in (self.pictures[index], test))
             for x, y in self.seen(index):
@@ -94,10 +100,12 @@ def measure(clip):
 
 
 def cells(saving, loss):
+    """A saving, and what it cost at gaze."""
     return f"{saving:.0f} %, {-loss:+.2f} dB"
 
 
 def tables():
+    """Yield each table's marker in docs/benchmarks.md, and its text."""
     clips = [clip for clip in material.all_clips() if len(clip.viewers) > 1]
     if not clips:
         raise InputError("previewers need a clip with two viewers or more; add gaze files")

@@ -22,7 +22,8 @@ from tests.support.gaze import scripted
 from tests.support.processes import serving
 
 TARGETS = ((0.2, 0.3), (0.8, 0.7))
-JUMPS, WARM_UP = 110, 10
+JUMPS = 110
+WARM_UP = 10
 RATE_HZ = 500
 PATCH_PX = 48
 # Sharp is within this much of a uniform stream's PSNR.
@@ -31,6 +32,7 @@ RUNS = ((60, ()), (60, ("--no-refresh",)), (5, ()), (5, ("--no-refresh",)))
 
 
 def patches(picture):
+    """The luma around each target."""
     luma = plane_array(picture.planes[0])
     corners = np.array(TARGETS) * (picture.width, picture.height) - PATCH_PX / 2
     return np.array([luma[y : y + PATCH_PX, x : x + PATCH_PX] for x, y in corners.astype(int)])
@@ -40,9 +42,11 @@ class Camera(Headless):
     """Keeps when each picture was decoded, and its pixels at the targets."""
 
     def __init__(self):
-        self.times_s, self.patches = [], []
+        self.times_s = []
+        self.patches = []
 
     def show(self, picture, status):
+        """See `Headless`."""
         self.times_s.append(now_s())
         self.patches.append(patches(picture))
 
@@ -67,13 +71,15 @@ def response_ms(path, fps, flags, jumps=JUMPS):
     steps = np.random.default_rng(0).integers(RATE_HZ * 0.4, RATE_HZ * 0.6, jumps + 1)
     jumps_s = steps.cumsum() / RATE_HZ
     gaze = scripted(lambda t: TARGETS[jumps_s.searchsorted(t, "right") % 2], jumps_s[-1], RATE_HZ)
-    camera, tracker = Camera(), ReplayTracker(gaze)
+    camera = Camera()
+    tracker = ReplayTracker(gaze)
     with serving(path, "--loop", *flags, workers=2) as (_, url):
         viewer = Viewer(url, GazeFeed(tracker, camera, Geometry()), camera)
         summary = viewer.run(threading.Event(), seconds=jumps_s[-1])
 
     loss_db = losses_db(path, camera.patches)
-    times_s, took_ms = np.array(camera.times_s) - tracker._start_s, []
+    times_s = np.array(camera.times_s) - tracker._start_s
+    took_ms = []
     for index, (start_s, end_s) in enumerate(itertools.pairwise(jumps_s)):
         first, last = times_s.searchsorted((start_s, end_s))
         was_sharp, *sharp = loss_db[first - 1 : last, (index + 1) % 2] <= WITHIN_DB
@@ -84,6 +90,7 @@ def response_ms(path, fps, flags, jumps=JUMPS):
 
 
 def tables():
+    """Yield each table's marker in docs/benchmarks.md, and its text."""
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         paths = {fps: write_scene(Path(folder) / f"{fps}.mp4", 1280, 720, fps) for fps in (60, 5)}
@@ -93,8 +100,12 @@ def tables():
             median, p99 = np.percentile(took_ms, (50, 99))
             rows.append(
                 (
-                    *(f"{fps} fps", "off" if flags else "on", len(took_ms)),
-                    *(f"{median:.1f}", f"{p99:.1f}", f"{encode_ms:.1f} + {decode_ms:.1f}"),
+                    f"{fps} fps",
+                    "off" if flags else "on",
+                    len(took_ms),
+                    f"{median:.1f}",
+                    f"{p99:.1f}",
+                    f"{encode_ms:.1f} + {decode_ms:.1f}",
                     f"{median / (encode_ms + decode_ms):.2f}",
                 )
             )

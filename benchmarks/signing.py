@@ -21,6 +21,7 @@ METHODS = Settings(qp=30, strength=0), Settings(**FACE), Settings(**FACE, prefil
 
 
 def coded(video, pictures, settings):
+    """Yield each frame's bytes."""
     screen = Screen(size_mm=(500, 500 * video.height / video.width))
     with closing(Foveator(video, GazeLoop(screen, video.fps, settings), settings)) as foveator:
         for picture in pictures:
@@ -38,7 +39,8 @@ def masks(video, pictures):
         for found in detector.detect(picture):
             for mask, more in ((face, 0), (head, 0.3 * found.height)):
                 left, top = (max(round(side - more), 0) for side in (found.left, found.top))
-                right, bottom = found.left + found.width + more, found.top + found.height + more
+                right = found.left + found.width + more
+                bottom = found.top + found.height + more
                 mask[top : round(bottom), left : round(right)] = True
         skin = (
             ((red >= 135) & (red <= 173) & (blue >= 77) & (blue <= 127)).repeat(2, 0).repeat(2, 1)
@@ -49,24 +51,28 @@ def masks(video, pictures):
 def measure(path):
     """For each method: kbit/s, and PSNR on faces and on hands."""
     source = VideoFile(path)
-    video, pictures = (
-        source.format,
-        [f.picture for f in itertools.islice(source.frames(), options.frames(FRAMES))],
-    )
-    parts, results = list(masks(video, pictures)), []
+    video = source.format
+    pictures = [f.picture for f in itertools.islice(source.frames(), options.frames(FRAMES))]
+    parts = list(masks(video, pictures))
+    results = []
     for settings in METHODS:
-        frames, errors, counts = list(coded(video, pictures, settings)), 0, 0
+        frames = list(coded(video, pictures, settings))
+        errors = 0
+        counts = 0
         for picture, test, own in zip(pictures, decoded(frames), parts, strict=True):
             error = (plane_array(picture.planes[0]).astype(int) - plane_array(test.planes[0])) ** 2
             errors += np.array([error[mask].sum() for mask in own])
             counts += np.array([mask.sum() for mask in own])
         kbps = sum(map(len, frames)) * 8 * video.fps / len(frames) / 1000
-        results.append((kbps, *(10 * np.log10(255**2 * counts / errors))))
+        with np.errstate(invalid="ignore"):  # A clip may show no hands.
+            results.append((kbps, *(10 * np.log10(255**2 * counts / errors))))
     return np.array(results)
 
 
 def row(name, results, *, hands):
+    """One clip's cells. Without `hands`, theirs are left blank."""
     (kbps, face, hand), *others = results
+    hands = hands and np.isfinite(hand)
     cells = [name, f"{kbps:.0f}", f"{face:.1f}", f"{hand:.1f}" if hands else "-"]
     for own_kbps, own_face, own_hand in others:
         cells += f"{100 * (1 - own_kbps / kbps):.0f} %", f"{own_face - face:+.2f}"
@@ -87,9 +93,11 @@ def live_cost():
     for name, settings in zip(
         ("Constant QP", "Regions", "With the pre-filter"), METHODS, strict=True
     ):
-        loop, times_ms = GazeLoop(Screen(), 30, settings), []
+        loop = GazeLoop(Screen(), 30, settings)
+        times_ms = []
         with closing(Foveator(source.format, loop, settings, live=True)) as foveator:
-            start_s, start_cpu_s = time.perf_counter(), time.process_time()
+            start_s = time.perf_counter()
+            start_cpu_s = time.process_time()
             for index, picture in enumerate(pictures):
                 time.sleep(max(start_s + index / 30 - time.perf_counter(), 0))
                 began_s = time.perf_counter()
@@ -101,6 +109,7 @@ def live_cost():
 
 
 def tables():
+    """Yield each table's marker in docs/benchmarks.md, and its text."""
     signs = material.files("signing")
     rows = [row(path.stem, measure(path), hands=True) for path in signs]
     rows += [row(clip.name, measure(clip.video), hands=False) for clip in heads()]

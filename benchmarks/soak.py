@@ -18,19 +18,23 @@ from tests.support.client import watching
 from tests.support.processes import serving
 from tests.support.servers import HELLO
 
-ROUNDS, PER_ROUND, ROUND_S = 5, 40, 120
+ROUNDS = 5
+PER_ROUND = 40
+ROUND_S = 120
 
 
 class Cut(Exception):
-    pass
+    """Ends a viewer without a goodbye."""
 
 
 async def polite(url, seconds):
+    """Watch, and leave properly."""
     async with watching(url):
         await asyncio.sleep(seconds)
 
 
 async def cut_off(url, seconds, *, silently=False):
+    """Watch, and have the connection cut."""
     with contextlib.suppress(Cut):
         async with watching(url) as client:
             await asyncio.sleep(seconds)
@@ -44,10 +48,12 @@ async def cut_off(url, seconds, *, silently=False):
 
 
 async def frozen(url, seconds):
+    """Watch, and then stop answering."""
     await cut_off(url, seconds, silently=True)
 
 
 async def before_playing(url, seconds):
+    """Vanish before the first frame."""
     link = Link(url, lambda data, rtp: None)
     await link.open()
     link._socket.transport.abort()
@@ -55,6 +61,7 @@ async def before_playing(url, seconds):
 
 
 async def after_hello(url, seconds):
+    """Vanish after the first message."""
     async with connect(websocket_url(url), proxy=None) as socket:
         await socket.send(HELLO)
         await socket.recv()
@@ -63,8 +70,10 @@ async def after_hello(url, seconds):
 
 async def soak(server, url):
     """One viewer stays throughout, and is the only one when the server is measured."""
-    chance, kinds = random.Random(0), (polite, cut_off, frozen, before_playing, after_hello)
-    start_s, rows = now_s(), []
+    chance = random.Random(0)
+    kinds = (polite, cut_off, frozen, before_playing, after_hello)
+    start_s = now_s()
+    rows = []
     async with watching(url) as steady:
         for done in range(1, ROUNDS + 1):
             async with asyncio.TaskGroup() as group:
@@ -82,6 +91,7 @@ async def soak(server, url):
 
 
 def tables():
+    """Yield each table's marker in docs/benchmarks.md, and its text."""
     with tempfile.TemporaryDirectory() as name:
         path = resized(Path(name), 640, 360, 30)
         with serving(path, "--loop", workers=2) as (server, url):

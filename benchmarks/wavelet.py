@@ -20,11 +20,13 @@ from gazecast.video.file import VideoFile
 from gazecast_analysis.playback import DelayedPlayback
 from tests.support.processes import serving, view
 
-FRAMES, VIEWER = 60, 3
+FRAMES = 60
+VIEWER = 3
 CASES = (((1280, 720), RingSizes()), ((320, 180), RingSizes("blocks", 5, 9)))
 
 
 def timed(function, *arguments):
+    """The function's result, and the ms that it took."""
     start_s = time.perf_counter()
     return function(*arguments), 1000 * (time.perf_counter() - start_s)
 
@@ -45,10 +47,14 @@ def ours(video, pictures, recording, settings):
 
 
 def ffv1(video, pictures):
+    """As `ours`, for FFV1."""
     encoder, decoder = (av.CodecContext.create("ffv1", mode) for mode in "wr")
     for context in (encoder, decoder):
-        context.width, context.height, context.thread_count = video.width, video.height, 1
-    encoder.pix_fmt, encoder.gop_size = video.pixels, 1
+        context.width = video.width
+        context.height = video.height
+        context.thread_count = 1
+    encoder.pix_fmt = video.pixels
+    encoder.gop_size = 1
     encoder.open()
     decoder.extradata = encoder.extradata
     for picture in pictures:
@@ -58,6 +64,7 @@ def ffv1(video, pictures):
 
 
 def live_row(clip):
+    """Serve the clip with the wavelet codec, and watch it."""
     gaze = f"replay:{clip.gaze(VIEWER)}"
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -69,6 +76,7 @@ def live_row(clip):
 
 
 def tables():
+    """Yield each table's marker in docs/benchmarks.md, and its text."""
     warm_up()
     warm_up_foveator(Settings(codec="wavelet"))
     rows = []
@@ -83,11 +91,12 @@ def tables():
             results["FFV1"] += ffv1(*given[:2])
         base = np.mean(results["Foveated"], 0)
         for name, frames in results.items():
-            means, slowest = np.mean(frames, 0), np.percentile(frames, 95, 0)
+            means = np.mean(frames, 0)
+            slowest = np.percentile(frames, 95, 0)
             rows.append(
                 (
                     "{}x{}".format(*size),
-                    name + ", `{}:{:g},{:g}`".format(*rings) * (name == "Foveated"),
+                    "Foveated, `{}:{:g},{:g}`".format(*rings) if name == "Foveated" else name,
                     f"{means[0] / 1000:.1f}",
                     *(f"{means[step]:.1f} ({slowest[step]:.1f})" for step in (1, 2)),
                     ", ".join(f"{ratio:.1f}" for ratio in means / base),
