@@ -19,7 +19,7 @@ from aiortc import (
 from benchmarks.report import table
 from gazecast.wire.background import BackgroundLoop
 from gazecast.wire.ice import Route
-from gazecast.wire.rtc.peer import gathering
+from gazecast.wire.rtc.addresses import confined_to
 from gazecast.wire.sdp import keep_candidates, media_address
 from gazecast_server import FrameServer
 from gazecast_server.sources.scene import Scene
@@ -116,7 +116,6 @@ class NewestFrame(MediaStreamTrack):
 @contextlib.contextmanager
 def with_stock_aiortc(page, codec):
     async def answer(offer):
-        gathering.set(Route(media_address("127.0.0.1")))
         peer = RTCPeerConnection(RTCConfiguration(iceServers=[]))
         codecs = RTCRtpSender.getCapabilities("video").codecs
         stock = [c for c in codecs if c.parameters.get("profile-level-id", "42").startswith("42")]
@@ -124,7 +123,8 @@ def with_stock_aiortc(page, codec):
         transceiver.setCodecPreferences([c for c in stock if c.name in (codec, "rtx")])
         offer = keep_candidates(offer, lambda address: address.is_loopback)
         await peer.setRemoteDescription(RTCSessionDescription(offer, "offer"))
-        await peer.setLocalDescription(await peer.createAnswer())
+        with confined_to(Route(media_address("127.0.0.1"))):
+            await peer.setLocalDescription(await peer.createAnswer())
         return peer
 
     def send(pixels):
