@@ -15,7 +15,7 @@ from benchmarks.cost import cpu_s, resized
 from benchmarks.report import table
 from gazecast import GazeSample
 from gazecast.clock import now_s
-from gazecast.errors import LinkError
+from gazecast.errors import LinkError, Unavailable
 from gazecast_client import link
 from tests.support.cable import cable
 from tests.support.client import watching
@@ -56,7 +56,10 @@ async def load(server, url, count):
 
     async def join(number):
         with contextlib.suppress(LinkError):  # The server is full.
-            clients.append(await stack.enter_async_context(watching(url, replay(number))))
+            while True:
+                with contextlib.suppress(Unavailable):  # Both viewers would try again too.
+                    clients.append(await stack.enter_async_context(watching(url, replay(number))))
+                    return
 
     clients = []
     async with contextlib.AsyncExitStack() as stack:

@@ -7,9 +7,9 @@ _MEMORY_S = 5.0
 # A stream's first moments say little about its cost.
 _MIN_WATCHED_S = 2.0
 _USABLE = 0.95
-# Beside their share of the event loop, a broadcast's viewer costs about as much again in the
-# coder's thread, for their window and their map.
-_BROADCAST_COST_PER_LOOP = 2.0
+# Beside their share of the event loop, a broadcast's viewer costs a little in the coder's
+# thread, for their window and their map.
+_BROADCAST_COST_PER_LOOP = 1.25
 
 
 class CpuTime(NamedTuple):
@@ -34,6 +34,9 @@ class Load:
     def __init__(self, cores: int, *, broadcast: bool = False) -> None:
         self._cores = cores
         self._broadcast = broadcast
+        self._playing = 0
+        self._steady_s = 0.0
+        """For how long just so many have been playing."""
         # Sums in which the past counts less and less.
         self._span_s = 0.0
         self._watched_s = 0.0
@@ -44,6 +47,8 @@ class Load:
 
     def add(self, span_s: float, used: CpuTime, viewers: int) -> None:
         """For `span_s`, so many viewers were playing, and the server used this much."""
+        self._steady_s = span_s + (self._steady_s if viewers == self._playing else 0)
+        self._playing = viewers
         kept = math.exp(-span_s / _MEMORY_S)
         if not viewers:  # What the last ones cost must not keep the next out.
             kept = 0.0
@@ -58,18 +63,25 @@ class Load:
         self._shared_cpu_s = kept * self._shared_cpu_s + used.total_s - own_s
 
     def too_soon(self, viewers: int) -> bool:
-        """Whether one more than `viewers` should wait until their cost is known.
-
-        Until then each is reckoned at two cores, which few streams can use.
-        """
-        unknown = self._cores > 0 and self._watched_s < _MIN_WATCHED_S
-        return unknown and viewers >= max(self._cores // 2, 1)
+        """Whether one more than `viewers` should wait for a measurement before being judged."""
+        if not viewers or not self._cores:
+            return False
+        if self._watched_s < _MIN_WATCHED_S:
+            # Until their cost is known, each is reckoned at two cores, which few streams can use.
+            return viewers >= max(self._cores // 2, 1)
+        # A broadcast's first viewers seem dearer than later ones. So before it turns anyone away,
+        # it measures those whom it has just taken.
+        settled = viewers <= self._playing and self._steady_s >= _MIN_WATCHED_S
+        return self._broadcast and not settled and not self._fits(viewers + 1)
 
     def has_room(self, viewers: int) -> bool:
         """For one more than `viewers`, as far as is known. The first is always taken."""
         if not viewers or not self._cores or self._watched_s < _MIN_WATCHED_S:
             return True
-        own_cores = (viewers + 1) * self._own_cpu_s / self._watched_s
+        return self._fits(viewers + 1) or self.too_soon(viewers)
+
+    def _fits(self, viewers: int) -> bool:
+        own_cores = viewers * self._own_cpu_s / self._watched_s
         if self._broadcast and own_cores > _USABLE:  # One Python process does all of that part.
             return False
         return own_cores + self._shared_cpu_s / self._span_s <= _USABLE * self._cores

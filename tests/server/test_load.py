@@ -50,8 +50,18 @@ def test_a_broadcast_pays_for_its_encode_once_and_has_one_interpreter(cores, enc
     for _ in range(12):
         while meter.has_room(viewers) and not meter.too_soon(viewers):
             viewers += 1
-        meter.add(1, CpuTime(encode + viewers * each, viewers * each / 2), viewers)
+        meter.add(1, CpuTime(encode + viewers * each, viewers * each / 1.25), viewers)
     assert viewers == held
+
+
+def test_a_broadcast_turns_nobody_away_on_its_first_viewers_cost():
+    """The event loop has a fixed cost too, which one viewer alone seems to cause."""
+    meter, viewers = Load(1, broadcast=True), 0
+    while meter.has_room(viewers):
+        while meter.has_room(viewers) and not meter.too_soon(viewers):
+            viewers += 1
+        meter.add(0.5, CpuTime((0.42 + 0.04 * viewers) / 2, (0.07 + 0.03 * viewers) / 2), viewers)
+    assert 10 <= viewers <= 13, "13 would fill 94 % of the core"
 
 
 @pytest.mark.parametrize(

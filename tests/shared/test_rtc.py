@@ -109,6 +109,12 @@ async def test_an_offer_without_h264_is_refused(pair):
         await pair.connect(lambda sdp: sdp.replace("H264", "VP8"))
 
 
+async def test_a_path_shows_once_udp_has_come_from_the_other_end(pair):
+    assert not pair.receiver.has_path
+    await pair.connect()
+    assert pair.receiver.has_path
+
+
 async def plays(pair):
     await pair.sender.send(slice_of(3000), 7)
     return await pair.frames.get() == (slice_of(3000), 7)

@@ -53,8 +53,9 @@ class Peer:
 
     @property
     def has_path(self) -> bool:
-        """Whether UDP has got through. Agreeing on keys then takes two more round trips."""
-        return self._connection.iceConnectionState == "completed"
+        """Whether any UDP has come from the other end. Connecting then takes a few round trips."""
+        checks = [pair.stats for pair in self._ice._check_list]
+        return any(each.requests_received or each.responses_received for each in checks)
 
     async def connected(self) -> None:
         """Wait until it is up. Raises `LinkError` if it fails, or takes too long."""
