@@ -10,7 +10,7 @@ from playwright.sync_api import sync_playwright
 from tests.support.browser import CHROMIUM, QUIET, eventually, needs_chromium, reaches
 from tests.support.desktop import needs_desktop, virtual_desktop
 
-pytestmark = [needs_chromium, needs_desktop]
+pytestmark = [needs_chromium, needs_desktop, pytest.mark.slow]
 
 PROBE = """() => {
   // The desktop is 1000x800, so with this diagonal a pixel is a millimetre.
@@ -19,9 +19,7 @@ PROBE = """() => {
 }"""
 
 
-@pytest.mark.parametrize(
-    ("density", "zoom"), [pytest.param(1, 1.5, marks=pytest.mark.slow), (2, 0.75)]
-)
+@pytest.mark.parametrize(("density", "zoom"), [(1, 1.5), (2, 0.75)])
 def test_screen_positions_and_millimetres_hold_under_zoom_and_density(
     url, flags, tmp_path, density, zoom
 ):

@@ -16,8 +16,9 @@ const WATCH_MS = 100;
 const HANDSHAKE_S = 12;
 // The server sends figures at least once a second while it plays.
 const SILENCE_S = 5;
-// How long WebRTC may take, from the welcome, before the stream starts without it.
-const WEBRTC_START_S = 1.5;
+// How long WebRTC may take, from the welcome, before the stream starts without it. Loading
+// the page takes time too, so this is less than the protocol allows.
+const WEBRTC_START_S = 1;
 // And how long, if it has found a path by then and only its encryption is still being set up.
 const WEBRTC_FINISH_S = 2.5;
 // How long frames may fail to appear before that is looked into.

@@ -82,7 +82,7 @@ export class Surface {
   }
 
   /**
-   * Gets ready for a new stream. The old picture stays until its first frame.
+   * Gets ready for a new stream.
    * @param {Welcome} welcome
    */
   open(welcome) {
@@ -113,7 +113,7 @@ export class Surface {
     this.#waiting = frame;
   }
 
-  /** The stream is over. Its picture stays, but a late frame must not pass for the next one's. */
+  /** The stream is over. A late frame must not pass for the next one's. */
   freeze() {
     this.#video.cancelVideoFrameCallback?.(this.#videoCallback);
     this.#dropWaiting();
