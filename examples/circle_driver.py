@@ -1,4 +1,4 @@
-"""The smallest driver: gaze that goes round in a circle. See docs/trackers/README.md."""
+"""The smallest driver: gaze that goes round in a circle. See docs/howto/trackers/README.md."""
 
 import math
 import time

@@ -12,7 +12,7 @@ from gazecast.settings import Settings
 
 @dataclass(frozen=True)
 class Previewing:
-    """Each field is the flag of `gazecast encode` with that name. See docs/previewers.md."""
+    """Each field is the flag of `gazecast encode` with that name. See docs/howto/no-tracker.md."""
 
     previewers: Sequence[str | os.PathLike[str]] = ()
     """The earlier viewers' recordings. Where they looked are the volumes of interest."""

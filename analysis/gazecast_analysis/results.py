@@ -1,4 +1,7 @@
-"""What `evaluate` and `quality` print as JSON, and `report` reads. See docs/formats.md."""
+"""What `evaluate` and `quality` print as JSON, and `report` reads.
+
+See docs/reference/formats.md.
+"""
 
 import json
 from typing import Annotated
@@ -78,7 +81,7 @@ class Moment(Struct):
 
 
 class Quality(Struct, kw_only=True):
-    """How near a test is to its reference. docs/quality.md defines each measure.
+    """How near a test is to its reference. docs/howto/quality.md defines each measure.
 
     PSNR is in dB, and a saving is the per cent of bits saved against uniform x264 of that PSNR.
     """

@@ -1,4 +1,7 @@
-"""Passes a native tracker's gaze to one web page, over loopback. docs/protocol.md has the rules."""
+"""Passes a native tracker's gaze to one web page, over loopback.
+
+docs/reference/protocol.md has the rules.
+"""
 
 import asyncio
 import contextlib

@@ -45,7 +45,7 @@ def connect(
         timings: Write where each frame's delay went to this CSV file.
         timeout_s: The longest that connecting may take.
         reconnect_s: How long a lost server is looked for. A file then starts again.
-        layers: "on" or "off", or "auto": above 1080p, unless saving. See docs/layers.md.
+        layers: "on" or "off", or "auto": above 1080p, unless saving. See docs/topics/layers.md.
         transport: "webrtc" or "websocket" allows only that. "auto" takes WebRTC while it works.
 
     Raises:

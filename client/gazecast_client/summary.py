@@ -1,4 +1,4 @@
-"""What a viewing came to. docs/formats.md describes the fields."""
+"""What a viewing came to. docs/reference/formats.md describes the fields."""
 
 from dataclasses import dataclass
 
@@ -23,7 +23,7 @@ class Delay:
 class Summary:
     """A viewing's figures, as `--summary` writes them. `print` gives the main ones in words.
 
-    docs/formats.md describes each, under Summary.
+    docs/reference/formats.md describes each, under Summary.
     """
 
     version: int = SUMMARY_VERSION

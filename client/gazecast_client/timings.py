@@ -1,4 +1,4 @@
-"""A table of every frame's stages. docs/formats.md describes the columns."""
+"""A table of every frame's stages. docs/reference/formats.md describes the columns."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

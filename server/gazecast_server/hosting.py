@@ -23,7 +23,10 @@ _HOST = r":([\w.-]+|\[[0-9a-fA-F:]+\])(:\d{1,5})?"
 
 @dataclass(frozen=True, kw_only=True)
 class Hosting:
-    """docs/hosting.md describes each field under its flag. A bad value raises `InputError`."""
+    """docs/howto/hosting.md describes each field under its flag.
+
+    A bad value raises `InputError`.
+    """
 
     max_viewers: int = 8
     cores: int = 0

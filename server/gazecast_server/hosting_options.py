@@ -20,7 +20,7 @@ _MAX_SECRET_BYTES = 1024
 class HostingOptions(TypedDict, total=False):
     """The further keywords that `serve` and `FrameServer` share with the flags of `gazecast serve`.
 
-    docs/hosting.md says more. None, or leaving one out, gives its default.
+    docs/howto/hosting.md says more. None, or leaving one out, gives its default.
     """
 
     max_connections: int | None

@@ -94,7 +94,7 @@ async def test_a_released_client_plays_h264_and_sound_that_follow_its_gaze(url, 
 
 
 def wavelet_parts(frame):
-    """The side information, inflated, and each plane's stream. See docs/wavelet.md."""
+    """The side information, inflated, and each plane's stream. See docs/howto/wavelet.md."""
     assert struct.unpack_from("<I", frame)[0] == zlib.crc32(frame[4:])
     parts, rest = [], frame[4:]
     while rest:

@@ -1,4 +1,4 @@
-"""One line of the doctor's report. docs/formats.md describes its JSON."""
+"""One line of the doctor's report. docs/reference/formats.md describes its JSON."""
 
 import json
 from typing import Any, Literal

@@ -1,4 +1,4 @@
-// The <gazecast-player> element. docs/browser.md is its reference.
+// The <gazecast-player> element. docs/reference/player.md is its reference.
 
 import { addressOf } from "./address.js";
 import { append, clamp, now } from "./dom.js";

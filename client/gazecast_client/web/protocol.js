@@ -1,4 +1,4 @@
-// The parts of docs/protocol.md that the page uses.
+// The parts of docs/reference/protocol.md that the page uses.
 
 export const VERSION = 1;
 export const MAX_BATCH = 512;

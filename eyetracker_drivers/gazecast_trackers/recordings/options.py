@@ -15,7 +15,7 @@ MAX_RATE_HZ = 4000
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """Each field is the flag of that name in docs/recordings.md, and beats the file.
+    """Each field is the flag of that name in docs/howto/recordings.md, and beats the file.
 
     Raises `InputError` for a value that is unknown or that contradicts another.
     """

@@ -1,4 +1,4 @@
-"""The plain gaze format, as docs/formats.md gives it."""
+"""The plain gaze format, as docs/reference/formats.md gives it."""
 
 import bisect
 import heapq

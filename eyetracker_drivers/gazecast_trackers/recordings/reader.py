@@ -34,7 +34,7 @@ class Contents:
 
 
 def read_recording(path: str | os.PathLike[str], options: ReadOptions | None = None) -> Recording:
-    """Read a gaze file in any format of docs/recordings.md.
+    """Read a gaze file in any format of docs/howto/recordings.md.
 
     Whatever is unclear raises an `InputError` that names the flag which settles it. A result that
     looks misread is returned, with a warning in the log.

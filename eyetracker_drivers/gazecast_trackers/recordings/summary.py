@@ -1,4 +1,4 @@
-"""The facts about a recording that `gaze info` shows, as docs/formats.md lists them."""
+"""The facts about a recording that `gaze info` shows, as docs/reference/formats.md lists them."""
 
 import math
 from typing import Any

@@ -1,4 +1,7 @@
-"""Volumes of interest in a file, read a few slices at a time. docs/previewers.md has the layout."""
+"""Volumes of interest in a file, read a few slices at a time.
+
+docs/reference/formats.md has the layout.
+"""
 
 import itertools
 import logging

@@ -55,7 +55,7 @@ class ShapedMap:
         self._masking_qps = masking_qps(picture)
 
     def qps(self, plan: Plan) -> QpMap:
-        """The QPs for the loaded picture. docs/methods.md has the formula."""
+        """The QPs for the loaded picture. docs/topics/methods.md has the formula."""
         rates = self._activity.changes_per_s
         result = np.empty(rates.shape, np.uint8)
         if plan.starting:

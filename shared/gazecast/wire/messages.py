@@ -1,4 +1,7 @@
-"""The websocket protocol: one JSON object per text message. docs/protocol.md gives the order."""
+"""The websocket protocol: one JSON object per text message.
+
+docs/reference/protocol.md gives the order.
+"""
 
 import zlib
 from typing import Annotated, Any, Literal

@@ -1,5 +1,5 @@
 // Puts a frame's layers together: a small copy of the whole picture, and sharp parts around gaze.
-// docs/protocol.md has the format of the strip of pixels that says where each lies.
+// docs/reference/protocol.md has the format of the strip of pixels that says where each lies.
 
 import { resize } from "../dom.js";
 import { CanvasComposer } from "./canvas.js";

@@ -1,4 +1,4 @@
-"""Wavelet frames in a file. docs/wavelet.md gives the layout."""
+"""Wavelet frames in a file. docs/reference/formats.md gives the layout."""
 
 import math
 import struct

@@ -1,4 +1,7 @@
-"""Whole pictures to bytes and back. Each frame stands alone. docs/wavelet.md gives the layout."""
+"""Whole pictures to bytes and back. Each frame stands alone.
+
+docs/reference/formats.md gives the layout.
+"""
 
 import math
 import struct
