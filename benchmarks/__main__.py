@@ -18,6 +18,8 @@ USUAL = (
     "browser",
     "live",
     "library",
+    "layers",
+    "layer_bits",
     "loading",
     "signing",
     "previewers",

@@ -85,7 +85,7 @@ class _ArrangedCoder:
             result[self._atlas.hidden] = result.min(where=seen, initial=MAX_QP) + _HIDDEN_QP
         result[roles == Role.UNUSED] = MAX_QP
         result[roles == Role.STRIP] = _STRIP_QP
-        return np.clip(result, 1, MAX_QP).astype(np.uint8)
+        return np.asarray(np.clip(result, 1, MAX_QP), np.uint8)
 
 
 class LayersCoder:
