@@ -30,7 +30,9 @@ if TYPE_CHECKING:
 
 
 @dataclasses.dataclass(frozen=True)
-class Viewing:
+class ViewOptions:
+    """The flags that `view` and `demo` share."""
+
     tracker: str | None
     headless: bool
     fullscreen: bool
@@ -50,7 +52,7 @@ class Viewing:
     """Whether the stream may come in a variant of its codec: "auto", "on" or "off"."""
     heat_map: bool = True
 
-    def kept(self) -> "Viewing":
+    def kept(self) -> "ViewOptions":
         """With `keep` turned into the four files that it stands for."""
         if (folder := self.keep) is None:
             return self
@@ -62,12 +64,13 @@ class Viewing:
 
     @property
     def choice(self) -> str:
+        """The tracker that was named, or the one that suits the display."""
         return self.tracker or ("sim" if self.headless else "mouse")
 
 
-viewing_options = gathered(
+view_options = gathered(
     "viewing",
-    Viewing,
+    ViewOptions,
     click.option(
         "--tracker",
         metavar="T",
@@ -98,10 +101,10 @@ viewing_options = gathered(
 )
 
 
-class Watcher:
+class ViewerSetup:
     """A tracker and a display, ready for a server."""
 
-    def __init__(self, viewing: Viewing, tracker: EyeTracker, display: Display) -> None:
+    def __init__(self, viewing: ViewOptions, tracker: EyeTracker, display: Display) -> None:
         self._viewing = viewing
         self._tracker = tracker
         self._display = display
@@ -110,6 +113,7 @@ class Watcher:
     def watch(
         self, url: str, on_received: Callable[[float, int], None] = lambda time_s, size: None
     ) -> tuple[Summary, "Viewer"]:
+        """Play the stream at `url` to its end. The viewer's `error` says what cut it short."""
         from gazecast_client.viewer import Viewer
 
         viewer = Viewer(url, self._gaze, self._display, on_received)
@@ -137,9 +141,13 @@ class Watcher:
 
 
 @contextmanager
-def open_watcher(
-    viewing: Viewing, reading: ReadOptions, source: Path | None = None
-) -> Iterator[Watcher]:
+def set_up_viewer(
+    viewing: ViewOptions, reading: ReadOptions, source: Path | None = None
+) -> Iterator[ViewerSetup]:
+    """Check the outputs, then open the display and the tracker.
+
+    `source` is a file that no output may replace. Raises `GazecastError` for what cannot be used.
+    """
     replayed = replayed_file(viewing.choice)
     outputs = [viewing.save, viewing.summary, viewing.timings, viewing.record]
     check_outputs(outputs, [source, replayed])
@@ -172,10 +180,11 @@ def open_watcher(
         stack.enter_context(tracker)
         if window is not None:
             window.use_markers(tracker.markers)
-        yield Watcher(viewing, tracker, display)
+        yield ViewerSetup(viewing, tracker, display)
 
 
 def write_summary(summary: Summary, path: Path | None, **more: object) -> None:
+    """Write the summary and any `more` fields as JSON, if a path was given."""
     if path is not None:
         with atomic_output(path) as scratch:
             scratch.write_text(json.dumps(dataclasses.asdict(summary) | more, indent=2) + "\n")

@@ -19,10 +19,10 @@ from gazecast_cli.gaze_files import reading_options
 from gazecast_cli.setting_options import live_options
 from gazecast_cli.terminal import print_pairs, progress_bar, say, stop_on_signal, wait_for
 from gazecast_cli.watching import (
-    Viewing,
-    open_watcher,
+    ViewOptions,
     print_summary,
-    viewing_options,
+    set_up_viewer,
+    view_options,
     write_summary,
 )
 from gazecast_server.hosting import Hosting
@@ -41,11 +41,15 @@ _COMPARED_S = 30.0
 @click.command(context_settings={"default_map": {"strength": "strong"}})
 @click.argument("source", required=False)
 @click.option("--browser", is_flag=True, help="Watch in the web browser.")
-@viewing_options
+@view_options
 @live_options
 @reading_options
 def demo(
-    source: str | None, browser: bool, viewing: Viewing, settings: Settings, reading: ReadOptions
+    source: str | None,
+    browser: bool,
+    viewing: ViewOptions,
+    settings: Settings,
+    reading: ReadOptions,
 ) -> None:
     """Run a server and a viewer together, on a generated scene or on SOURCE.
 
@@ -68,7 +72,7 @@ def _server(
 
 
 def _in_browser(
-    video: Source | LiveSource, viewing: Viewing, settings: Settings, reading: ReadOptions
+    video: Source | LiveSource, viewing: ViewOptions, settings: Settings, reading: ReadOptions
 ) -> None:
     for flag in (
         "headless",
@@ -105,7 +109,7 @@ def _open_browser(link: str) -> None:
 
 
 def _in_window(
-    video: Source | LiveSource, viewing: Viewing, settings: Settings, reading: ReadOptions
+    video: Source | LiveSource, viewing: ViewOptions, settings: Settings, reading: ReadOptions
 ) -> None:
     viewing = _with_demo_defaults(viewing.kept())
     received: dict[float, int] = {}
@@ -117,7 +121,7 @@ def _in_window(
     path = video.path if isinstance(video, VideoFile) else None
     hosting = Hosting(max_viewers=1, transport=viewing.transport)
     with (
-        open_watcher(viewing, reading, path) as watcher,
+        set_up_viewer(viewing, reading, path) as setup,
         _server(video, 0, settings, hosting) as server,
     ):
         if viewing.tracker is None:
@@ -126,7 +130,7 @@ def _in_window(
                 if viewing.headless
                 else "move the pointer over the picture: it stands in for your eye. Q quits."
             )
-        summary, viewer = watcher.watch(server.url, on_received)
+        summary, viewer = setup.watch(server.url, on_received)
 
     # The user may not wait for the comparison.
     write_summary(summary, viewing.summary)
@@ -169,7 +173,7 @@ def _in_window(
         )
 
 
-def _with_demo_defaults(viewing: Viewing) -> Viewing:
+def _with_demo_defaults(viewing: ViewOptions) -> ViewOptions:
     headless = viewing.headless
     if not headless:
         from gazecast_trackers.desktop.monitor import display_available

@@ -5,10 +5,10 @@ import click
 from gazecast_cli.gaze_files import reading_options
 from gazecast_cli.terminal import say
 from gazecast_cli.watching import (
-    Viewing,
-    open_watcher,
+    ViewOptions,
     print_summary,
-    viewing_options,
+    set_up_viewer,
+    view_options,
     write_summary,
 )
 from gazecast_trackers import ReadOptions
@@ -24,17 +24,17 @@ from gazecast_trackers import ReadOptions
     help="Take a small copy of the picture, and full detail only around gaze. auto: above 1080p, "
     "unless saving.",
 )
-@viewing_options
+@view_options
 @reading_options
-def view(url: str, viewing: Viewing, reading: ReadOptions) -> None:
+def view(url: str, viewing: ViewOptions, reading: ReadOptions) -> None:
     """Watch a server's stream, sending it your gaze.
 
     URL is the link that `serve` printed. Keys: O overlay, M heat map, Space foveation, S sound,
     F full screen, Q quit.
     """
     viewing = viewing.kept()
-    with open_watcher(viewing, reading) as watcher:
-        summary, viewer = watcher.watch(url)
+    with set_up_viewer(viewing, reading) as setup:
+        summary, viewer = setup.watch(url)
     print_summary(summary)  # First, so that a summary that cannot be written is not lost.
     write_summary(summary, viewing.summary)
     if viewer.error:
