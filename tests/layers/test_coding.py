@@ -247,7 +247,7 @@ def test_a_layered_file_is_decoded_judged_and_reported(tmp_path, monkeypatch, ca
         capsys.readouterr()
         assert run(["quality", "v.mkv", name, "--gaze=g.csv", "--json", "--no-saving"]) == 0
         figures.append(json.loads(capsys.readouterr().out))
-    packed, decoded = (each[0] for each in figures)
+    packed, decoded = figures
     for name in ("psnr", "gaze_psnr", "weighted_psnr"):
         assert packed[name] == pytest.approx(decoded[name])
     assert packed["gaze_psnr"] > packed["psnr"] + 15

@@ -1,3 +1,5 @@
+"""`gazecast demo`."""
+
 import dataclasses
 import logging
 import math
