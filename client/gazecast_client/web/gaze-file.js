@@ -1,4 +1,5 @@
-// Reads the plain gaze format of docs/reference/formats.md. `gazecast gaze convert` makes it from any other.
+// Reads the plain gaze format of docs/reference/formats.md.
+// `gazecast gaze convert` makes it from any other.
 
 /** @import { Known } from "./protocol.js" */
 /** @typedef {{time_s: number[], x: number[], y: number[], known: Known}} Recording NaN is lost. */

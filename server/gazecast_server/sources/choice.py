@@ -41,10 +41,10 @@ class Sourcing:
 def open_source(
     source: str | os.PathLike[str], how: Sourcing, settings: Settings
 ) -> Iterator[tuple[VideoFile | LiveSource, str]]:
-    """Open a file, a camera, a screen, a URL or standard input, as docs/howto/sources.md names
-    them.
+    """Open a file, a camera, a screen, a URL or standard input.
 
-    A `Path` is always a file. Yields the source, and a name for it that is safe to print.
+    docs/howto/sources.md has their names. A `Path` is always a file.
+    Yields the source, and a name for it that is safe to print.
     Raises `InputError` unless a first picture can be had and converted.
     """
     if how.fps is not None:

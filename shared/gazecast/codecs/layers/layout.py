@@ -1,8 +1,7 @@
 """Where each layer lies in a coded frame and on the picture, and the strip of pixels that says so.
 
 The layout travels inside the frame, so the two can never be out of step. docs/reference/protocol.md
-has the
-format, and web/layers/strip.js reads it too.
+has the format, and web/layers/strip.js reads it too.
 """
 
 import binascii
