@@ -98,6 +98,7 @@ def test_when_udp_stops_picture_and_sound_go_on_in_the_same_recording(tmp_path):
     assert onsets_s[0] < 1.5 < 4 < onsets_s[-1]
 
 
+@pytest.mark.slow
 def test_a_freeze_that_lasts_to_the_end_counts(video):
     with far_away(video) as (link, url):
         script = [(0.5, lambda: link.set(udp_only=0))]

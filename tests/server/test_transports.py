@@ -73,7 +73,11 @@ async def test_a_server_can_insist_on_the_websocket(noise_video, hosting):
     assert client.news[-1].delay_p50_ms is not None
 
 
-@pytest.mark.parametrize("hosting", [{}, {"workers": 1, "broadcast": True}], ids=str)
+@pytest.mark.parametrize(
+    "hosting",
+    [{}, pytest.param({"workers": 1, "broadcast": True}, marks=pytest.mark.slow)],
+    ids=str,
+)
 async def test_when_udp_stops_the_session_goes_on_and_returns_when_udp_does(
     noise_video, monkeypatch, hosting
 ):
