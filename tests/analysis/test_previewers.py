@@ -86,6 +86,19 @@ def test_volumes_take_over_when_gaze_is_lost_and_give_way_when_it_returns(tmp_pa
     assert np.take(points, [29, 59, 89]) == pytest.approx([0.85, 0.3, 0.85], abs=0.06)
 
 
+def test_where_nobody_looked_what_moves_is_coarser_than_what_is_still(tmp_path):
+    volumes_of(tmp_path, lambda _: (0.5, 0.5))
+    settings = Settings(volumes=tmp_path / "v.gcv")
+    foveator = Foveator(VIDEO, GazeLoop(Screen(), 30, settings))
+    corners = []
+    for index, picture in enumerate(noise_pictures(320, 180, 20)):
+        plane_array(picture.planes[0])[:, 160:] = 128
+        foveator.load(picture)
+        corners.append(foveator.encode(index / 30).qps[0, [0, -1]].tolist())
+    assert corners[0] == [29, 29]
+    assert corners[-1] == [34, 29]
+
+
 def test_a_file_of_version_1_opens_and_damage_is_named(tmp_path):
     header = (
         '{"version":1,"rate_hz":10,"rows":1,"columns":2,"aspect":1.78,"video_s":null,"slices":2}'

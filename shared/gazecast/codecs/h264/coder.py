@@ -13,7 +13,7 @@ from gazecast.codecs.h264.x264 import X264Encoder, verify_qp_control
 from gazecast.feedback.plan import Plan
 from gazecast.filters.low_pass import low_pass
 from gazecast.maps.choice import create_map
-from gazecast.maps.interest import with_interest
+from gazecast.maps.interest import InterestMap
 from gazecast.maps.pressure import squeezed
 from gazecast.maps.qp_map import QpMap
 from gazecast.maps.regions import RegionMap
@@ -50,6 +50,7 @@ class H264Coder:
         self._map = create_map(video, settings, self._grid)
         self._retouch = retouch
         self._volumes = None if settings.volumes is None else Volumes(settings.volumes)
+        self._interest = InterestMap(video, settings.qp)
         self._filter_regions = RegionMap(video, settings) if settings.prefilter else None
         self._encoder = X264Encoder(video, settings, profile)
         self._keyframe = False
@@ -62,6 +63,8 @@ class H264Coder:
         """See `Coder`."""
         self._encoder.load(picture)
         self._map.load(picture)
+        if self._volumes is not None:
+            self._interest.load(picture)
         self._picture = picture
         self._position_s = position_s
         self._finest = None
@@ -102,7 +105,7 @@ class H264Coder:
         qps = self._map.qps(plan)
         if self._volumes is not None and plan.foveated and plan.opened:
             interest = self._volumes.at(self._position_s)
-            qps = with_interest(qps, interest, plan, self._video, self._settings.qp)
+            qps = self._interest.blended(qps, interest, plan)
         return self._retouch(squeezed(qps, self._grid, plan, pressure), plan)
 
 
