@@ -93,6 +93,9 @@ def test_a_resting_eye_moves_nothing_and_a_moving_one_recodes_only_what_it_uncov
 def test_a_refresh_brings_detail_to_a_place_that_had_none():
     viewing = Viewing()
     assert error_around(viewing.see((0.2, 0.3), CARD), CARD, 0.8, 0.7) > 12
+    # One width of the sharp part on, the new place lands on the old one's pixels in the frame.
+    ((_, _, width, _),) = viewing.picture.outlines()
+    assert error_around(viewing.see((0.2 + width, 0.3)), CARD, 0.2 + width, 0.3) < 7
     seen = viewing.see((0.8, 0.7))
     assert error_around(seen, CARD, 0.8, 0.7) < 7
     assert not is_keyframe(viewing.coded.data)

@@ -15,6 +15,7 @@ from gazecast.codecs.h264.stream import is_keyframe
 from gazecast.video.file import VideoFile
 from gazecast.video.picture import plane_array
 from gazecast.wire import messages
+from gazecast_server import playout
 from gazecast_server.daemon import Server
 from tests.support import media
 from tests.support.client import watching
@@ -85,6 +86,19 @@ async def test_a_still_picture_also_becomes_uniform(slow_video, predictor, cause
         async with asyncio.timeout(20):
             while error_at(client, slow_video, 0.9, 0.9, 32) > 15:
                 await asyncio.sleep(0.1)
+
+
+async def test_gaze_itself_wakes_the_encoder(slow_video, monkeypatch):
+    monkeypatch.setattr(playout, "_POLL_S", 1000)  # Otherwise a poll would find the jump too.
+    settings = {"predictor": "hesa", "tgc": 0}
+    async with serving(slow_video, **settings) as url, watching(url, (0.2, 0.3)) as client:
+        await client.more(1)
+        for point in (0.8, 0.7), (0.2, 0.7):
+            client.gaze = point
+            async with asyncio.timeout(20):
+                while not any(told.window[:2] == client.gaze for told in client.frames_told()):
+                    await asyncio.sleep(0.01)
+    assert len(client.frames) <= 5
 
 
 async def test_refreshes_can_be_switched_off(slow_video):
