@@ -7,9 +7,7 @@ from pathlib import Path
 from gazecast.errors import InputError, require_range
 from gazecast.geometry import Geometry
 from gazecast.output import check_outputs
-from gazecast.settings import MAX_STRENGTH, named_strength
-from gazecast.wire import messages
-from gazecast_client.stream import Stream
+from gazecast_client.stream import Stream, control_for
 from gazecast_client.wishes import wishes_for
 from gazecast_trackers import EyeTracker
 
@@ -58,9 +56,7 @@ def connect(
         raise InputError(f"tracker takes what open_tracker({tracker!r}) returns")
     require_range("timeout_s", timeout_s, 0.001, math.inf)
     require_range("reconnect_s", reconnect_s, 0, math.inf)
-    if strength is not None:
-        strength = named_strength(strength)
-        require_range("strength", strength, 0, MAX_STRENGTH)
+    control = None if strength is None else control_for(strength)
     save_path = None if save is None else Path(save)
     timings_path = None if timings is None else Path(timings)
     check_outputs([save_path, timings_path], [])
@@ -71,7 +67,7 @@ def connect(
         save=save_path,
         timings=timings_path,
         sound=sound,
-        control=messages.Control(strength=strength),
+        control=control,
         timeout_s=timeout_s,
         reconnect_s=reconnect_s,
         transport=transport,

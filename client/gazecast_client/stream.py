@@ -11,7 +11,6 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, Self
 
-import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,7 +22,7 @@ from gazecast.settings import MAX_STRENGTH, named_strength
 from gazecast.video.arrays import to_rgb
 from gazecast.vision.window import EVERYTHING, Window
 from gazecast.wire import custom
-from gazecast.wire.messages import Custom, News, Welcome
+from gazecast.wire.messages import Control, Custom, News, Welcome
 from gazecast_client.decoder import Decoded
 from gazecast_client.display.viewport import Viewport
 from gazecast_client.gaze_feed import GazeFeed
@@ -35,6 +34,8 @@ from gazecast_trackers import EyeTracker
 
 # While waiting for a picture, the end of the stream is noticed this soon.
 _END_POLL_S = 0.02
+# No picture is this many screens wide, but one given in pixels is.
+_MAX_SCREENS = 10
 _UNREPORTED_BEFORE_WARNING = 30
 # A time further than this from now is on some other clock.
 _MAX_CLOCK_DISTANCE_S = 10.0
@@ -225,10 +226,16 @@ class Stream:
         A real tracker's gaze is mapped onto that rectangle, and degrees follow from its size.
         `send_gaze` still takes fractions of the picture. Raises `InputError` for pixels.
         """
-        for name, value in (("left", left), ("top", top)):
-            require_range(f"{name} (a fraction of the screen)", value, -10, 10)
-        for name, value in (("width", width), ("height", height)):
-            require_range(f"{name} (a fraction of the screen)", value, 0.001, 10)
+        try:
+            for corner in (left, top):
+                require_range("a corner", corner, -_MAX_SCREENS, _MAX_SCREENS)
+            for side in (width, height):
+                require_range("a side", side, 0.001, _MAX_SCREENS)
+        except InputError:
+            raise InputError(
+                f"each of {left, top, width, height} must be a fraction of the screen; "
+                "divide pixels by the screen's width and height"
+            ) from None
         self._placement.viewport = Viewport(float(left), float(top), float(width), float(height))
 
     def set_strength(self, strength: float | str) -> None:
@@ -236,10 +243,9 @@ class Stream:
 
         0 or "off" is uniform, as for a control condition. Raises `InputError` for any other value.
         """
-        value = named_strength(strength)
-        require_range("strength", value, 0, MAX_STRENGTH)
+        control = control_for(strength)
         if not self._closed:
-            self._player.control = msgspec.structs.replace(self._player.control, strength=value)
+            self._player.control = control
             self._player.tell_changes()
 
     def send(self, message: object) -> None:
@@ -302,6 +308,16 @@ class Stream:
                 refresh=self._last is not None and self._last.id == label.id,
             )
         return self._last
+
+
+def control_for(strength: float | str) -> Control:
+    """The message that sets a strength. Raises `InputError` for one that is out of range.
+
+    At 0 it switches foveation off, so that the summary reports no window and no gain.
+    """
+    value = named_strength(strength)
+    require_range("strength", value, 0, MAX_STRENGTH)
+    return Control(strength=value, foveate=value > 0)
 
 
 def _on_our_clock(time_s: float | None) -> float:

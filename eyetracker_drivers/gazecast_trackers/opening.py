@@ -1,6 +1,8 @@
 """From the value of `--tracker` to an open tracker."""
 
 import dataclasses
+import difflib
+import inspect
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -137,7 +139,10 @@ def _open_source(
         known = ", ".join(("mouse", "sim", "sim:SEED", "replay:FILE", "none", *drivers()))
         raise InputError(f"there is no tracker {choice!r}; choose from {known}")
     if options:
-        raise InputError(f"{name} has no option {min(options)!r}; leave it out")
+        unknown = min(options)
+        close = difflib.get_close_matches(unknown, inspect.signature(open_tracker).parameters, 1)
+        cure = f"did you mean {close[0]}?" if close else "leave it out"
+        raise InputError(f"{name} has no option {unknown!r}; {cure}")
     if replayed is not None:
         return ReplayTracker(read_aligned(replayed, reading))
     refuse_unused(reading)

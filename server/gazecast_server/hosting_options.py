@@ -109,7 +109,9 @@ def _refuse_unknown(options: HostingOptions) -> None:
     known |= {"token_file", "turn_secret_file"}
     for name in options.keys() - known:
         close = difflib.get_close_matches(name, known, 1)
-        cure = f"did you mean {close[0]}?" if close else "for coding, pass settings=Settings(...)"
+        cure = "the bitrate is max_kbps, and coding takes settings=Settings(...)"
+        if close:
+            cure = f"did you mean {close[0]}?"
         raise InputError(f"there is no hosting option {name!r}; {cure}")
 
 

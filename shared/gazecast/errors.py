@@ -1,5 +1,7 @@
 """The exception tree. Each message is one line that names the cause and, if known, the cure."""
 
+import math
+
 
 class GazecastError(Exception):
     """Base of every error that a user can act on."""
@@ -35,6 +37,8 @@ def require_range(name: str, value: float, low: float, high: float) -> None:
         within = bool(low <= value <= high)
     except (TypeError, ValueError):
         raise InputError(f"{name} takes a number, not {value!r}") from None
+    if not within and high == math.inf:
+        raise InputError(f"{name} must be at least {low:g}, not {value:g}")
     if not within:
         raise InputError(f"{name} must be between {low:g} and {high:g}, not {value:g}")
 

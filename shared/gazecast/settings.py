@@ -71,7 +71,7 @@ class Settings:
     """The quantisation parameter (QP) where gaze is expected: 1 is finest, and 51 coarsest."""
     strength: _Strength = _Strength()
     """How fast quality falls away from there: 0 (uniform) to 4, or "off", "gentle" (0.5),
-    "balanced" (1, the default) or "strong" (1.5).
+    "balanced" (1, the default) or "strong" (1.25).
     """
     preset: str = "superfast"
     """x264's trade of time for bits."""

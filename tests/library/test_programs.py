@@ -123,6 +123,14 @@ def test_a_frames_window_is_the_one_that_it_was_coded_for(server):
     assert "from gaze to picture" in str(summary)
 
 
+def test_a_control_condition_reports_no_window_and_no_gain(server):
+    with connect(server.url, strength="off") as stream:
+        for level in range(5):
+            stream.send_gaze(0.2, 0.5)
+            stream.shown(frame_with_id(stream, server.send(flat(level))))
+    assert (stream.summary().aprg, stream.summary().radius_deg) == (1, None)
+
+
 def test_a_trackers_gaze_drives_the_stream_and_the_program_still_reads_it(server):
     with open_tracker("sim") as tracker, connect(server.url, tracker=tracker) as stream:
         stream.shown(stream.next_frame(timeout_s=20))
