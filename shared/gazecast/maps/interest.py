@@ -43,4 +43,4 @@ class InterestMap:
         video = self._video
         per_block = resampled(interest, video.height / MACROBLOCK_PX, video.width / MACROBLOCK_PX)
         theirs = self._base_qp + plan.strength * deepest * (1 - per_block)
-        return np.minimum(np.rint(qps + plan.opened * (theirs - qps)), MAX_QP).astype(np.uint8)
+        return np.asarray(np.minimum(np.rint(qps + plan.opened * (theirs - qps)), MAX_QP), np.uint8)
