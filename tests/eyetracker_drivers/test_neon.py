@@ -1,9 +1,11 @@
 """Neon: the vendor's real libraries, generated scene pictures, and a stand-in phone."""
 
 import contextlib
+import gc
 import importlib.metadata
 import itertools
 import math
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -72,6 +74,16 @@ def mapper(specs):
 def phone():
     with neon_phone.running_phone() as phone:
         yield phone
+
+
+@needs_neon
+def test_a_dropped_mapper_frees_nothing_that_its_detector_still_uses(specs):
+    mapper = neon_mapping.ScreenMapper(CALIBRATION, specs)
+    detector = mapper._mapper._detector._detector
+    library = detector.libc = mock.Mock()
+    del mapper, detector
+    gc.collect()
+    assert library.mock_calls[0][0] == "apriltag_detector_destroy"
 
 
 @needs_neon

@@ -1,5 +1,6 @@
 """From the picture of Neon's scene camera to the screen, by markers in the screen's corners."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -61,6 +62,10 @@ class ScreenMapper:
     def __init__(self, calibration: Any, markers: Sequence[MarkerSpec]) -> None:
         """`calibration` is the phone's description of the camera's lens."""
         self._mapper = _vendor("gaze_mapper").GazeMapper(calibration)
+        # When pupil-apriltags drops its detector, it frees the table of markers and then writes to
+        # it, which corrupts the heap. If it does not know of the table, a few kB leak instead.
+        with contextlib.suppress(AttributeError):
+            self._mapper._detector._detector.tag_families.clear()
         self._corners = [_tag_corners(marker) for marker in markers]
         self._surface = self._mapper.add_surface(dict(enumerate(self._corners)), (1, 1))
         self._sighting = _Sighting(-math.inf, 0, [], [])
