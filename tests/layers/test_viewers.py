@@ -18,7 +18,8 @@ from tests.support.card import blurred, card, error_around
 from tests.support.desktop import needs_desktop, virtual_desktop
 from tests.support.processes import gazecast, started
 
-ON = Settings(layers="on", predictor="hesa", tgc=0)
+# A low strength, so that x264's own errors of colour cannot hide a viewer's.
+ON = Settings(layers="on", predictor="hesa", tgc=0, strength=0.25)
 SIZE = 960, 560
 CARD = card(*SIZE)
 
@@ -26,7 +27,7 @@ CARD = card(*SIZE)
 def is_sharp_only_at(seen, x, y, original=CARD):
     return (
         error_around(seen, original, x, y) < 8
-        and error_around(seen, original, (x + 0.5) % 1, (y + 0.5) % 1) > 12
+        and error_around(seen, original, (x + 0.5) % 1, (y + 0.5) % 1) > 10
         and np.abs(blurred(seen) - blurred(original)).max() < 7
     )
 

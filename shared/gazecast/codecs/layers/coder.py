@@ -48,7 +48,7 @@ class _ArrangedCoder:
             coded, settings, profile, live=False, grid=self._atlas.grid, retouch=self._retouch
         )
         self._reducer = Reducer(video)
-        self._offsets = np.zeros(self._atlas.roles.shape, np.int16)
+        self._busy_qps = np.zeros(self._atlas.roles.shape, np.int16)
         self._position_s: float | None = None
         """Of a picture that the H.264 coder has not been given yet."""
 
@@ -64,8 +64,7 @@ class _ArrangedCoder:
 
         self._atlas.draw_whole(work.once((area, slot.size, enlarged), reduce))
         if enlarged:
-            busy = busy_qps(plane_array(self._atlas.frame.planes[0]))
-            self._offsets = (busy + _SMALL_COPY_QP) * (self._atlas.roles == Role.WHOLE)
+            self._busy_qps = busy_qps(plane_array(self._atlas.frame.planes[0]))
 
     def aim(self, plans: Sequence[Plan], pressure: float, *, keyframe: bool) -> list[Aim]:
         changed = self._atlas.draw_sharp(self._picture, [_centre(plan) for plan in plans])
@@ -79,8 +78,10 @@ class _ArrangedCoder:
 
     def _retouch(self, qps: QpMap, plan: Plan) -> QpMap:
         roles = self._atlas.roles
-        result = qps + self._offsets
+        result = qps.astype(np.int16)
         if self.arrangement.sharp:
+            busy = np.rint(self._busy_qps * min(plan.strength, 1)).astype(np.int16)
+            result += (busy + _SMALL_COPY_QP) * (roles == Role.WHOLE)
             seen = (roles == Role.WHOLE) & ~self._atlas.hidden
             result[self._atlas.hidden] = result.min(where=seen, initial=MAX_QP) + _HIDDEN_QP
         result[roles == Role.UNUSED] = MAX_QP
