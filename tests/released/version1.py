@@ -113,7 +113,7 @@ def _frame_ended(said, video_type):
 class _Media:
     """ICE, DTLS and SRTP on loopback, with the packets left as they are."""
 
-    async def open(self, on_packet=lambda data: None):
+    async def open(self, on_packet=lambda data: None, *, offers=False):
         async def handle(data, arrival_time_ms):
             on_packet(data)
 
@@ -121,6 +121,8 @@ class _Media:
         with mock.patch("aioice.ice.get_host_addresses", return_value=["127.0.0.1"]):
             await self._gatherer.gather()
         self._ice = RTCIceTransport(self._gatherer)
+        # The other end's checks can arrive before its answer, so the role must be known by then.
+        self._ice._connection.ice_controlling = offers
         self._dtls = RTCDtlsTransport(self._ice, [RTCCertificate.generateCertificate()])
         self._dtls._handle_rtp_data = handle
         self.send = self._dtls._send_rtp
@@ -136,9 +138,8 @@ class _Media:
             sdp = re.sub(rf"(?<=a=fingerprint:{each.algorithm} )\S+", each.value, sdp)
         return message | {"sdp": sdp}
 
-    async def connect(self, sdp, *, offered):
+    async def connect(self, sdp):
         remote = SessionDescription.parse(sdp).media[0]
-        self._ice._connection.ice_controlling = offered
         for candidate in remote.ice_candidates:
             if candidate.ip == "127.0.0.1":
                 await self._ice.addRemoteCandidate(candidate)
@@ -175,7 +176,7 @@ async def play(url, script, token="", before_play=()):
             if message.get("type") == "end":
                 return
 
-    await media.open(lambda data: note(Said("rtp", data)))
+    await media.open(lambda data: note(Said("rtp", data)), offers=True)
     try:
         async with (
             asyncio.timeout(PATIENCE_S),
@@ -199,7 +200,7 @@ async def play(url, script, token="", before_play=()):
                 await socket.send(json.dumps(message))
                 if message["type"] == "offer":
                     video_type = payload_type(await answer, "H264")
-                    await media.connect(await answer, offered=True)
+                    await media.connect(await answer)
             # A page leaves without a word.
             if script[-1]["type"] != "bye":
                 await socket.send('{"type":"bye"}')
@@ -225,7 +226,7 @@ async def _answer(socket, media, recording, heard):
             offer = await expect("offer")
             await socket.send(json.dumps(media.describe(message)))
             video_type = payload_type(message["sdp"], "H264")
-            await media.connect(offer["sdp"], offered=False)
+            await media.connect(offer["sdp"])
             await expect("play")
         elif said.kind == "rtp":
             await media.send(said.data)
