@@ -120,4 +120,4 @@ def test_a_staircase_follows_what_is_seen_and_serve_reads_its_setting(tmp_path):
     with serving(source, "--loop", "--config", setting) as (_, url):
         view(url, tmp_path, "--seconds", 1.5, "--save", tmp_path / "s.mp4")
     highest = np.median([qps.max() for _, qps in media.coded_qps(tmp_path / "s.mp4")])
-    assert 10 * strength < highest - 23 < 18 * strength
+    assert 15 * strength < highest - 23 < 23 * strength

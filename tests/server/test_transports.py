@@ -164,11 +164,11 @@ async def test_gaze_and_reports_get_through_while_the_websocket_is_held_up(url):
         pass
 
     async with watching(url, gaze=(0.1, 0.5)) as client:
-        await client.sees(lambda qps: qps[6, 2] <= 24 < 30 < qps[6, 17])
+        await client.sees(lambda qps: qps[5, 2] <= 24 < 30 < qps[5, 17])
         await client.ask_for_timings()
         client.link._socket.send = held_up
         client.gaze = (0.9, 0.5)
-        await client.sees(lambda qps: qps[6, 17] <= 24 < 30 < qps[6, 2])
+        await client.sees(lambda qps: qps[5, 17] <= 24 < 30 < qps[5, 2])
         later = len(client.rtps)
         while not any(
             isinstance(news, messages.Timing) and news.rtp in client.rtps[later:]

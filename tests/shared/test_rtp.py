@@ -67,7 +67,8 @@ def test_no_report_can_crash_a_sender(head, body):
         if isinstance(report, control.Arrivals):
             sender.congestion.report(report, 1)
         elif isinstance(report, control.Missing):
-            assert len(list(sender.repairs(report.sequences, 1))) <= 9
+            # The frame has nine packets, and a long path gets each repair twice.
+            assert len(list(sender.repairs(report.sequences, 1))) <= 2 * 9
     assert sender.congestion.limit_bps >= 50_000
 
 
