@@ -40,8 +40,8 @@ def test_it_is_computed_finely_only_where_the_viewer_looks(link):
                     return True
         return False
 
-    # At strength 0 the codec spares everything, so any coarseness is the renderer's.
-    with connect(unquote(link.partition("#")[2]), strength="off") as stream:
+    # At so low a strength the codec spares everything, so any coarseness is the renderer's.
+    with connect(unquote(link.partition("#")[2]), strength=0.01) as stream:
         assert look_until(0.05, 0.65, lambda contrast: contrast > 20)
         assert look_until(0.95, 0.2, lambda contrast: contrast < 5)
         assert look_until(0.05, 0.65, lambda contrast: contrast > 20)

@@ -93,7 +93,7 @@ def test_the_renderer_is_fine_where_the_viewer_looks(step, is_coarse_elsewhere):
         """A square of four that was computed once is flat."""
         return np.median(pixels[..., 1].reshape(8, 4, 8, 4).std(axis=(1, 3))) > 20
 
-    with rings(step) as url, connect(url, strength="off") as stream:
+    with rings(step) as url, connect(url, strength=0.01) as stream:
         for frame in stream:
             stream.send_gaze(0.1, 0.5)
             stream.shown(frame)
