@@ -25,6 +25,8 @@ _BLOCKED_POLL_S = 0.01
 # Refreshes come no faster than this, and take at most a third of the encoder's time.
 _MIN_REFRESH_INTERVAL_S = 1 / 60
 _ENCODES_PER_REFRESH = 3
+# A refresh takes about this share of a picture's time.
+_REFRESH_SHARE = 0.5
 # Gaze that has stopped coming announces nothing, so it is looked for this often.
 _POLL_S = 0.05
 # After this long without a successor, the coder may send a picture in more detail.
@@ -90,6 +92,7 @@ class Playout:
         self._settle_s = math.inf
         self._improvable = False
         self._encode_s = 0.0
+        self._period_s = math.inf
 
     @property
     def frames_skipped(self) -> int:
@@ -122,6 +125,7 @@ class Playout:
                 yield from self._send(foveator, self.feed.time_s(self._clock()))
             else:
                 frame = self.feed.take()
+                self._period_s = frame.duration_s
                 foveator.load(frame.picture, frame.time_s, frame.pass_s)
                 if not self._unsent:
                     self._budget.next_picture(frame.duration_s, self._clock())
@@ -141,8 +145,10 @@ class Playout:
             return "picture"
         if not self._wants_refresh(due_in_s):
             return Wait(min(due_in_s, _POLL_S))
-        if due_in_s < self._encode_s / 2:
-            return "picture"  # A refresh would make it late, so it goes early in its place.
+        refresh_s = _REFRESH_SHARE * self._encode_s
+        if due_in_s < refresh_s and refresh_s + self._encode_s > self._period_s:
+            # A refresh would delay this picture and the next too, so the picture goes in its place.
+            return "picture"
         interval_s = max(_MIN_REFRESH_INTERVAL_S, _ENCODES_PER_REFRESH * self._encode_s)
         rest_s = max(self._refreshed_s + interval_s - self._clock(), self._hold_s())
         if rest_s <= 0:

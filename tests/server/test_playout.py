@@ -79,12 +79,20 @@ def test_refreshes_keep_to_60_a_second_and_a_third_of_the_encoders_time(encode_s
     assert np.median(intervals_s) == pytest.approx(interval_s, rel=0.01)
 
 
-def test_a_picture_goes_early_in_place_of_a_refresh_that_would_make_it_late():
+def test_a_refresh_goes_before_a_picture_that_is_almost_due_and_the_next_is_on_time():
     simulation = Simulation(jumping_at(4.016), fps=10, pictures=42)
     simulation.encode_s = 0.02  # The clock starts after the first frame, so 4.02 s is due.
     sent = simulation.run()
+    assert refreshes(sent) == [sent[40]]
+    assert times(sent)[39:] == pytest.approx([3.92, 4.016, 4.036, 4.12])
+
+
+def test_with_no_time_for_both_the_picture_goes_early_in_place_of_the_refresh():
+    simulation = Simulation(jumping_at(4.072), fps=10, pictures=42)
+    simulation.encode_s = 0.08
+    sent = simulation.run()
     assert not refreshes(sent)
-    assert times(sent)[39:] == pytest.approx([3.92, 4.016, 4.12])
+    assert times(sent)[39:] == pytest.approx([3.98, 4.072, 4.18])
 
 
 @pytest.mark.parametrize("missing", [(), None], ids=["lost", "silent"])
