@@ -114,6 +114,13 @@ def test_after_a_long_delay_the_sharp_part_still_holds_a_resting_eye():
     assert error_around(foveator.seen(), CARD, 0.9, 0.1) < 12
 
 
+@pytest.mark.parametrize(("size", "slices"), [((1920, 1080), 1), ((3840, 2160), 2)])
+def test_a_large_frame_is_cut_so_that_two_cores_can_work_on_it(size, slices):
+    viewing = Viewing(size)
+    viewing.see((0.5, 0.5), np.zeros(size[::-1], np.uint8))
+    assert viewing.coded.data.count(b"\0\0\1\x65") == slices
+
+
 def test_the_layout_survives_the_highest_pressure():
     viewing = Viewing()
     for gaze in np.random.default_rng(1).random((8, 2)).tolist():

@@ -1,5 +1,6 @@
 """From a plan and a picture to one H.264 frame that holds the picture's layers."""
 
+import dataclasses
 from collections.abc import Sequence
 
 import av
@@ -33,6 +34,8 @@ _SMALL_COPY_QP = -2
 _HIDDEN_QP = 20
 # While a window is being dragged to a new size, the layers follow only this often.
 _RESCALE_EVERY_FRAMES = 8
+# A frame above this size is coded in two slices, which both ends work on side by side.
+_ONE_SLICE_PX = 1_500_000
 
 
 class _ArrangedCoder:
@@ -44,6 +47,8 @@ class _ArrangedCoder:
         self.arrangement = arrangement
         self._atlas = Atlas(video, arrangement)
         coded = VideoFormat(arrangement.width, arrangement.height, video.fps, video.colour)
+        if coded.width * coded.height > _ONE_SLICE_PX:
+            settings = dataclasses.replace(settings, threads=max(settings.threads, 2))
         self.h264 = H264Coder(
             coded, settings, profile, live=False, grid=self._atlas.grid, retouch=self._retouch
         )
