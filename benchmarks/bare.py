@@ -50,11 +50,6 @@ def _transcode(path, paced=False):
             start_s = time.thread_time()
 
 
-def bare_frames(path):
-    """The video as uniform x264 codes it, in Annex B."""
-    return [bytes(packet) for packet, _, _ in _transcode(path)]
-
-
 def bare_ms(path, average=np.median, *, paced=False):
     """Per frame, on one thread: decoding the source, uniform x264, and decoding that."""
     decoder = av.CodecContext.create("h264", "r")

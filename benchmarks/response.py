@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.bare import bare_frames, bare_ms, write_scene
+from benchmarks.bare import bare_ms, write_scene
+from benchmarks.clips import Footage
 from benchmarks.report import table
-from benchmarks.senders import decoded
+from benchmarks.senders import decoded, own_uniform
+from gazecast import Settings
 from gazecast.clock import now_s
 from gazecast.geometry import Geometry
-from gazecast.video.file import VideoFile
 from gazecast.video.picture import plane_array
 from gazecast_client.display.display import Headless
 from gazecast_client.gaze_feed import GazeFeed
@@ -26,7 +27,7 @@ JUMPS = 110
 WARM_UP = 10
 RATE_HZ = 500
 PATCH_PX = 48
-# Sharp is within this much of a uniform stream's PSNR.
+# Sharp is within this much of the PSNR of a uniform stream with the same x264 settings.
 WITHIN_DB = 2.0
 RUNS = ((60, ()), (60, ("--no-refresh",)), (5, ()), (5, ("--no-refresh",)))
 
@@ -53,9 +54,9 @@ class Camera(Headless):
 
 def losses_db(path, received):
     """PSNR below that of the same picture in a uniform stream. Shape (frames, targets)."""
-    source = [frame.picture for frame in VideoFile(path).frames()]
-    originals = np.array(list(map(patches, source)), np.float32)
-    uniform = np.array([patches(picture) for picture in decoded(bare_frames(path))])
+    footage = Footage(path, None)
+    originals = np.array(list(map(patches, footage.pictures)), np.float32)
+    uniform = np.array([patches(each) for each in decoded(own_uniform(footage, Settings.qp))])
     uniform_errors = ((originals - uniform) ** 2).mean((2, 3))
     ratios = []
     for seen in received:
