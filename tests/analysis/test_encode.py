@@ -61,6 +61,7 @@ def test_the_file_is_an_ordinary_mp4(tmp_path, out):
 
 
 @needs_public_data
+@pytest.mark.slow
 def test_a_real_clip_saves_bits_at_equal_quality_under_both_judges(out):
     video, gaze = (
         DATA / "clips/KristenAndSara" / name for name in ("video.avi", "viewer03.csv.gz")

@@ -58,6 +58,7 @@ def test_frames_are_on_the_recordings_clock():
 
 @needs_public_data
 @pytest.mark.parametrize(("delay_ms", "aprg"), [(50, 2.45), (100, 2.09), (166, 1.72), (500, 1.27)])
+@pytest.mark.slow
 def test_with_hesa_real_gaze_is_held_at_90_with_the_expected_gain(delay_ms, aprg):
     recordings = map(read_recording, sorted((DATA / "gaze").iterdir())[::3])
     results = [

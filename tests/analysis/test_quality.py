@@ -251,6 +251,7 @@ def test_gaze_that_is_never_on_the_picture_is_an_error(tmp_path):
         judged(tmp_path, GREY, GREY, (1.5, 0.5))
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_length(tmp_path):
     def peak(count):
         video = media.write_video(tmp_path / "a.mkv", media.noise_pictures(320, 30, count))

@@ -88,6 +88,7 @@ def program(flags):
         yield show, server
 
 
+@pytest.mark.slow
 def test_two_players_follow_the_pointer_until_each_is_given_gaze(page, embedding):
     show, url = embedding
     link = f"{url}/#token={QUOTED_TOKEN}"

@@ -134,6 +134,7 @@ def test_the_set_up_is_sent_and_remembered(browser, url):
     )
 
 
+@pytest.mark.slow
 def test_a_chosen_recording_is_replayed_and_a_bad_one_explained(page, url, tmp_path):
     watch(page, url)
     page.get_by_text("Set up").first.click()

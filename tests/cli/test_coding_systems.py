@@ -76,6 +76,7 @@ def test_through_a_file_the_fovea_is_the_sources_own(tmp_path, gaze, source, cod
             assert (one[:, -40:] != other[:, -40:]).any()
 
 
+@pytest.mark.slow
 def test_live_the_fovea_is_the_sources_own(tmp_path, gaze):
     source, saved = colourful(tmp_path / "a.mkv", "ffv1", "bgr0", 1), tmp_path / "live.gcw"
     with serving(source, "--loop", "--codec", "wavelet") as (_, url):
@@ -140,6 +141,7 @@ def test_the_filtered_video_can_be_piped_to_another_encoder(tmp_path, previewers
         assert after[:, -40:].std() < before[:, -40:].std() / 2
 
 
+@pytest.mark.slow
 def test_saved_volumes_serve_a_viewer_with_no_tracker_on_every_loop(tmp_path, previewers):
     source = media.write_video(tmp_path / "a.mkv", media.noise_pictures(320, 180, 30))
     volumes, saved = tmp_path / "v.gcv", tmp_path / "b.mp4"

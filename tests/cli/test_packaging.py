@@ -14,6 +14,7 @@ from tests.support.processes import environment, gazecast
 from tests.support.public_data import PROJECT
 
 
+@pytest.mark.slow
 def test_the_wheel_runs_the_demo_outside_the_checkout(tmp_path):
     def python(*arguments, **more):
         command = [sys.executable, *arguments]

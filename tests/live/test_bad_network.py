@@ -119,6 +119,7 @@ def test_an_uplink_that_gains_500_ms_widens_the_window_and_keeps_the_frame_rate(
 
 
 @needs_chromium
+@pytest.mark.slow
 def test_chromium_uses_the_parity_and_reports_arrivals(video):
     keep_peer = """const Peer = RTCPeerConnection;
         RTCPeerConnection = function (options) { return (window.peer = new Peer(options)); };"""

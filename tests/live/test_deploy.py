@@ -43,6 +43,7 @@ def test_behind_haproxy_a_killed_servers_viewer_moves_to_the_other(
 @needs_chromium
 @needs("turnserver")
 @pytest.mark.parametrize(("transport", "open_port"), [("udp", 3478), ("tcp", 0)])
+@pytest.mark.slow
 def test_both_viewers_play_through_coturn_with_direct_paths_blocked(
     noise_video, tmp_path, transport, open_port
 ):

@@ -4,6 +4,7 @@ import time
 import tomllib
 
 import numpy as np
+import pytest
 
 from gazecast_analysis.study.record import Record
 from gazecast_trackers import read_recording
@@ -60,6 +61,7 @@ def watch(desktop):
         time.sleep(0.03)
 
 
+@pytest.mark.slow
 def test_an_ab_study_is_voted_interrupted_and_resumed(tmp_path):
     pictures = list(media.numbered(46, 64, 48))
     reference = media.write_video(tmp_path / "=ref.mkv", pictures[-1:] * 15)
@@ -96,6 +98,7 @@ def test_an_ab_study_is_voted_interrupted_and_resumed(tmp_path):
     assert len(list((tmp_path / "p1/interrupted").iterdir())) == 1
 
 
+@pytest.mark.slow
 def test_a_staircase_follows_what_is_seen_and_serve_reads_its_setting(tmp_path):
     source = media.write_video(
         tmp_path / "a.mkv", media.noise_pictures(320, 256, 9, spread=12), fps=10

@@ -92,6 +92,7 @@ def test_size_and_fps_reach_the_viewer(noise_video, tmp_path):
         ("viewer", "SIGTERM", 0, "bye"),
     ],
 )
+@pytest.mark.slow
 def test_however_it_stops_what_was_received_is_kept(
     noise_video, tmp_path, victim, number, status, ended
 ):
@@ -130,6 +131,7 @@ def test_an_interrupted_encode_leaves_nothing(noise_video, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
+@pytest.mark.slow
 def test_with_no_display_the_demo_runs_headless_and_compares_bitrates(tmp_path):
     result = gazecast("demo", "--seconds", 2, "--summary", tmp_path / "s.json")
     summary = json.loads((tmp_path / "s.json").read_text())
@@ -177,6 +179,7 @@ def test_a_recording_survives_the_viewer_being_killed(noise_video, tmp_path):
     assert gaze.time_s[-1] > lasted_s - 1
 
 
+@pytest.mark.slow
 def test_the_accuracy_that_calibrate_measures_widens_the_next_viewing(
     noise_video, tmp_path, monkeypatch
 ):

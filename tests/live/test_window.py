@@ -89,6 +89,7 @@ def dot(pixels):
     return columns.mean() / 1000, rows.mean() / 800
 
 
+@pytest.mark.slow
 def test_eyelink_set_up_in_our_window_and_then_validation(desktop, tmp_path, monkeypatch):
     with rigs.running("eyelink", tmp_path, monkeypatch) as rig:
         options = "--tracker", rig.choice, "--json", "--target-s", 1, "--screen-mm", "500x400"

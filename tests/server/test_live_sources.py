@@ -107,6 +107,7 @@ def test_raw_frames_on_standard_input_play_until_it_closes(tmp_path):
 
 
 @needs_desktop
+@pytest.mark.slow
 def test_the_screen_is_captured(tmp_path):
     paint = (
         "import pygame, time; window = pygame.Window(size=(800, 600))\n"
@@ -131,6 +132,7 @@ def test_the_screen_is_captured(tmp_path):
 
 @pytest.mark.parametrize("scheme", ["http", "rtsp"])
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+@pytest.mark.slow
 def test_a_network_source_that_is_killed_is_reopened_and_its_password_kept(tmp_path, scheme):
     saved, summary = tmp_path / "s.mp4", tmp_path / "s.json"
     with contextlib.ExitStack() as stack:

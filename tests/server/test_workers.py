@@ -29,6 +29,7 @@ def working():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="inspects processes")
+@pytest.mark.slow
 async def test_a_worker_that_dies_or_stalls_harms_only_its_own_viewer(noise_video):
     async def lose_a_viewer(harm):
         async with watching(url) as victim:

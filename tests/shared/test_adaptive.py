@@ -129,6 +129,7 @@ def test_hesas_settings_are_not_silently_ignored(setting):
 
 
 @needs_public_data
+@pytest.mark.slow
 def test_on_a_real_viewer_it_holds_more_of_what_is_seen_at_a_higher_gain(tmp_path):
     path, windows, results = DATA / "gaze/viewer07.csv.gz", tmp_path / "w.csv", []
     recording = read_recording(path)

@@ -32,6 +32,7 @@ def folder(tmp_path):
 
 
 @pytest.mark.parametrize("locale", [WESTERN_WINDOWS, ASCII_LOCALE], ids=["cp1252", "ascii"])
+@pytest.mark.slow
 def test_offline_commands_take_any_name_in_any_locale(folder, locale):
     video = media.write_video(folder / "clip 一.mp4", media.numbered(6, 64, 48), codec="libx264")
     gaze = write_gaze(folder / "gaze 一.csv", simulated(2))
