@@ -41,7 +41,7 @@ def staring(x, y, seconds=1):
 
 def judged(folder, reference, test, at=(0.5, 0.5)):
     files = still(folder / "a.png", reference), still(folder / "b.png", test)
-    return judge_quality(*files, [staring(*at)], preset=None)
+    return judge_quality(*map(str, files), [staring(*at)], preset=None)
 
 
 def printed(capsys, *arguments):

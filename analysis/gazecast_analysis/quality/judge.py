@@ -1,6 +1,7 @@
 """All the measures of one test against its reference, in bounded memory."""
 
 import math
+import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import closing
@@ -28,8 +29,8 @@ _ERROR = 1
 
 
 def judge_quality(
-    reference: Path,
-    test: Path,
+    reference: str | os.PathLike[str],
+    test: str | os.PathLike[str],
     viewers: Sequence[Recording],
     *,
     max_frames: int | None = None,
@@ -49,6 +50,8 @@ def judge_quality(
     Raises `InputError` if the two differ in size or length, or if no viewer saw the picture.
     """
     require_range("the luminance in cd/m²", luminance, 0.01, 10_000)
+    reference = Path(reference)
+    test = Path(test)
     original = VideoFile(reference, size=size, fps=fps, sound=False)
     comparison = Comparison(original, test, viewers, max_frames)
     with ThreadPoolExecutor() as threads, closing(comparison.pairs()) as pairs:
