@@ -22,6 +22,8 @@ from gazecast_server.sources.scene import Scene
 from tests.support.processes import serving, started, wait_for_line
 
 FORMATS = ((1080, 30), (1440, 30), (2160, 30), (2160, 60), (4320, 30))
+REPEATS = {(2160, 30): 5}
+"""Two cores only just manage this, so the machine's changing speed shows most there."""
 SECONDS = 10
 SETTLING_S = 2
 
@@ -74,24 +76,40 @@ def live(path, height, layers, folder):
     return json.loads(summary.read_text()), load, added_mb
 
 
+def figures(path, height, fps, modes, folder):
+    """For each mode, the table's numbers from one run, which times bare x264 too."""
+    x264_ms = bare_ms(path, np.mean)[1]
+    found = []
+    for layers in modes:
+        run, load, added_mb = live(path, height, layers, folder)
+        frame_ms = 1000 * load / run["fps"]
+        delays_ms = run["delay_ms"]["p50"], run["delay_ms"]["p95"]
+        cost = frame_ms, frame_ms / x264_ms, 1000 / frame_ms / fps, added_mb
+        found.append((run["fps"], *delays_ms, *cost, run["kbps"] / 1000))
+    return found
+
+
 def rows(height, fps, folder):
     """With layers, and without them if H.264 can hold the picture."""
     video = next(iter(large_videos()), None)
     path = write_y4m(folder / "v.y4m", video, height, fps, 84 if height <= 2160 else 30)
-    x264_ms = bare_ms(path, np.mean)[1]
-    for layers in ("on", "off") if height <= 2160 else ("on",):
-        run, load, added_mb = live(path, height, layers, folder)
-        frame_ms = 1000 * load / run["fps"]
+    modes = ("on", "off") if height <= 2160 else ("on",)
+    repeats = REPEATS.get((height, fps), 1)
+    runs = [figures(path, height, fps, modes, folder) for _ in range(repeats)]
+    shown = np.array(runs)[..., 0].T
+    for layers, rates, medians in zip(modes, shown, np.median(runs, 0), strict=True):
+        rate, delay_ms, p95_ms, frame_ms, ratio, per_core, added_mb, mbps = medians
+        spread = f" ({rates.min():.1f} to {rates.max():.1f})" if repeats > 1 else ""
         yield (
             f"{height}p{fps}",
             layers,
-            f"{run['fps']:.1f}",
-            f"{run['delay_ms']['p50']:.0f}, {run['delay_ms']['p95']:.0f}",
+            f"{rate:.1f}{spread}",
+            f"{delay_ms:.0f}, {p95_ms:.0f}",
             f"{frame_ms:.1f}",
-            f"{frame_ms / x264_ms:.2f}",
-            f"{1000 / frame_ms / fps:.1f}",
+            f"{ratio:.2f}",
+            f"{per_core:.1f}",
             f"{added_mb:.0f}",
-            f"{run['kbps'] / 1000:.1f}",
+            f"{mbps:.1f}",
         )
 
 
