@@ -19,8 +19,7 @@ from tests.support import media
 from tests.support.processes import serving, started, wait_for_line
 
 CLIP = material.clip("ParkScene")
-# 4K plays more slowly, so that two cores skip no frame.
-FORMATS = ((640, 360, 30), (1280, 720, 30), (1920, 1080, 30), (3840, 2160, 8))
+FORMATS = ((640, 360, 30), (1280, 720, 30), (1920, 1080, 30))
 SECONDS = 11
 SETTLING_S = 2
 REPEATS = 3
