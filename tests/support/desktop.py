@@ -1,10 +1,12 @@
 """A virtual X display with a window manager, driven by real pointer and key events."""
 
 import contextlib
+import itertools
 import os
 import shutil
 import subprocess
 import time
+from pathlib import Path
 
 import av
 import pytest
@@ -53,9 +55,19 @@ class Desktop:
         return True
 
 
+def unused_display():
+    """Xvfb's own choice sees only its network namespace, and takes over another display's socket.
+
+    Counting from the process's number keeps apart the test runners that start at the same moment.
+    """
+    numbers = itertools.count(100 + os.getpid() % 50_000)
+    return next(f":{n}" for n in numbers if not Path(f"/tmp/.X11-unix/X{n}").exists())
+
+
 @contextlib.contextmanager
 def virtual_desktop(tmp_path):
-    xvfb = "Xvfb", "-displayfd", "1", "-screen", "0", "1000x800x24", "-fbdir", tmp_path, "-noreset"
+    xvfb = "Xvfb", unused_display(), "-displayfd", "1", "-noreset"
+    xvfb += "-screen", "0", "1000x800x24", "-fbdir", tmp_path
     # A pointer would be painted into the frame buffer, over the pixels that tests read.
     xvfb += "-nocursor", "-nolisten", "tcp"
     with background(*xvfb, stdout=subprocess.PIPE, text=True) as server:
