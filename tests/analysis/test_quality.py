@@ -1,5 +1,6 @@
 """Each measure against a case that is worked out here, without the product's code."""
 
+import gc
 import json
 import math
 import statistics
@@ -255,7 +256,8 @@ def test_gaze_that_is_never_on_the_picture_is_an_error(tmp_path):
 def test_memory_does_not_grow_with_the_length(tmp_path):
     def peak(count):
         video = media.write_video(tmp_path / "a.mkv", media.noise_pictures(320, 30, count))
-        viewers = [staring(0.5, 0.5, 40)]
+        viewers = [staring(0.5, 0.5, 50)]
+        gc.collect()  # So that each run's garbage is collected at the same points.
         tracemalloc.start()
         assert judge_quality(video, video, viewers, preset=None).frames == count
         bytes_ = tracemalloc.get_traced_memory()[1]
@@ -263,7 +265,8 @@ def test_memory_does_not_grow_with_the_length(tmp_path):
         return bytes_
 
     peak(2)
-    assert peak(1000) < peak(100) + 200_000
+    # The timeline grows until it has its 200 moments, so both lengths are beyond that.
+    assert peak(1300) < peak(400) + 200_000
 
 
 @needs_public_data

@@ -87,7 +87,10 @@ def test_when_udp_stops_picture_and_sound_go_on_in_the_same_recording(tmp_path):
     summary = run.summary
     assert (summary.transport, summary.reconnects) == ("websocket", 0)
     assert "webrtc" in run.transports
-    assert 1000 <= summary.longest_freeze_ms < 3000
+    gap_ms = 1000 * np.diff(run.times_s).max()
+    assert 1000 <= gap_ms < 3000
+    # The film has 10 pictures a second, so the first 100 ms of a gap are no freeze.
+    assert summary.longest_freeze_ms == pytest.approx(gap_ms - 100, abs=80)
     assert len(media.decode(tmp_path / "s.mp4")) == summary.frames_received
     assert summary.sound_s > 3
     # A sound starts each second, and those after the change must still be in step.
