@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import itertools
 import socket
 import subprocess
 import sys
@@ -13,7 +14,7 @@ import numpy as np
 import psutil
 import pytest
 
-from gazecast import InputError, LinkError, Settings, Window
+from gazecast import InputError, LinkError, Screen, Settings, Window
 from gazecast_cli.commands.serve import serve as serve_command
 from gazecast_cli.main import run
 from gazecast_client import connect
@@ -89,6 +90,23 @@ def test_encode_finds_the_marks_of_a_recording(grain, tmp_path, pick):
     arguments = ["encode", str(grain), "--gaze", str(recording), "-o", str(output), *pick]
     assert run(arguments) == 0
     assert media.sharpest_points(output)[8] == pytest.approx(places[1], abs=0.08)
+
+
+def test_the_trackers_error_widens_the_servers_window_by_as_much(grain):
+    def half_width(error_deg):
+        with (
+            open_tracker("mouse", pointer=lambda: (0.5, 0.5), error_deg=error_deg) as tracker,
+            serve(grain, port=0, loop=True) as server,
+            connect(server.url, tracker=tracker) as stream,
+        ):
+            widths = []
+            for frame in itertools.islice(stream, 30):
+                stream.shown(frame)
+                widths.append(frame.window.rx)
+        return min(widths)
+
+    five_degrees, _ = Screen().fractions(5)
+    assert half_width(5) - half_width(0) == pytest.approx(five_degrees, rel=0.25)
 
 
 def test_place_maps_a_trackers_gaze_from_the_screen_onto_the_picture(grain):

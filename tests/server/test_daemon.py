@@ -58,6 +58,23 @@ async def test_each_control_is_obeyed_by_the_very_next_frames(noise_video):
         assert 0 < max(await spreads(messages.Picture((320, 180), (100, 56), 650))) < 0.8 * full
 
 
+async def test_a_hidden_viewer_is_sent_no_frames_until_they_return(url):
+    async def two_more_reports():
+        start = len(client.news)
+        while sum(isinstance(news, messages.Stats) for news in client.news[start:]) < 2:
+            await asyncio.sleep(0.01)
+        return [news for news in client.news if isinstance(news, messages.Stats)][-1]
+
+    async with watching(url) as client:
+        await client.more(3)
+        client.link.send(messages.Control(hidden=True))
+        before = await two_more_reports()
+        assert (await two_more_reports()).frames_sent == before.frames_sent
+        client.link.send(messages.Control(hidden=False))
+        await client.more(3)
+    assert sum(map(is_keyframe, client.frames)) == 1
+
+
 async def test_lost_gaze_makes_the_picture_uniform(url):
     async with watching(url) as client:
         await client.sees_foveation()
