@@ -1,6 +1,7 @@
 """From frames to packets, with parity and retransmission within a budget."""
 
 import math
+from collections import OrderedDict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -49,7 +50,8 @@ class Packetizer:
         self._numbered = terms.numbering_id is not None
         self._payload = payload
         self._extension = packets.extensions(terms.numbering_id, terms.playout_id)
-        self._history: dict[int, _Kept] = {}
+        # A plain dict finds its oldest entry only by passing over all that were deleted.
+        self._history: OrderedDict[int, _Kept] = OrderedDict()
         self._credit = float(_RESERVE)
         self._parity_until_s = -math.inf
         self._crossed_until_s = -math.inf
