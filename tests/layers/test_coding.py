@@ -121,6 +121,16 @@ def test_a_large_frame_is_cut_so_that_two_cores_can_work_on_it(size, slices):
     assert viewing.coded.data.count(b"\0\0\1\x65") == slices
 
 
+@pytest.mark.parametrize(("foveate", "dropped"), [(True, True), (False, False)])
+def test_faint_changes_are_dropped_only_beside_a_small_copy(foveate, dropped):
+    viewing = Viewing()
+    viewing.loop.foveate = foveate
+    viewing.see((0.5, 0.5), CARD)
+    # x264 writes its settings into its first frame.
+    assert (b" decimate=1 " in viewing.coded.data) == dropped
+    assert (b" deadzone=21,8 " in viewing.coded.data) == dropped
+
+
 def test_the_layout_survives_the_highest_pressure():
     viewing = Viewing()
     for gaze in np.random.default_rng(1).random((8, 2)).tolist():

@@ -37,11 +37,13 @@ class H264Coder:
         live: bool,
         grid: Grid | None = None,
         retouch: Callable[[QpMap, Plan], QpMap] = lambda qps, plan: qps,
+        small_corrections: bool = True,
     ) -> None:
         """Raises `CodecError` if the installed x264 would ignore the map.
 
         A codec that builds on this one and rearranges the picture passes a `grid`, which says
         where each macroblock appears to the viewer, and may `retouch` each plan's QPs.
+        `small_corrections` is `X264Encoder`'s.
         """
         verify_qp_control(settings)
         self._video = video
@@ -52,7 +54,7 @@ class H264Coder:
         self._volumes = None if settings.volumes is None else Volumes(settings.volumes)
         self._interest = InterestMap(video, settings.qp)
         self._filter_regions = RegionMap(video, settings) if settings.prefilter else None
-        self._encoder = X264Encoder(video, settings, profile)
+        self._encoder = X264Encoder(video, settings, profile, small_corrections=small_corrections)
         self._keyframe = False
         self._position_s = 0.0
         self._picture: av.VideoFrame | None = None

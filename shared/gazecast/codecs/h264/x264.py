@@ -20,7 +20,8 @@ from gazecast.video.picture import VideoFormat, plane_array
 # So this is constant-rate-factor mode with everything that would move the QP made negligible.
 _X264_PARAMS = "aq-mode=1:aq-strength=0.0001:qcomp=1:ipratio=1:keyint=infinite:scenecut=0:bframes=0"
 # Keeping small corrections that x264 would drop saves bits at equal PSNR, and costs no time.
-_X264_PARAMS += ":deadzone-inter=12:deadzone-intra=8:dct-decimate=0"
+_X264_PARAMS += ":deadzone-intra=8"
+_SMALL_CORRECTIONS = "deadzone-inter=12:dct-decimate=0"
 _CURE = "install the stock wheel with: pip install --force-reinstall --only-binary av av"
 
 
@@ -48,16 +49,31 @@ _MATRICES = f"cqm4iy={_4X4}:cqm4py={_4X4}:cqm8i={_8X8}:cqm8p={_8X8}"
 class X264Encoder:
     """Pixels and QPs are handed over apart, so that the QPs can be decided last."""
 
-    def __init__(self, video: VideoFormat, settings: Settings, profile: Profile = "high") -> None:
-        """Raises `InputError` for pixels that H.264 cannot take, and `CodecError` without x264."""
+    def __init__(
+        self,
+        video: VideoFormat,
+        settings: Settings,
+        profile: Profile = "high",
+        *,
+        small_corrections: bool = True,
+    ) -> None:
+        """With `small_corrections`, it codes faint changes that x264 would otherwise drop.
+
+        Raises `InputError` for pixels that H.264 cannot take, and `CodecError` without x264.
+        """
         if video.pixels != "yuv420p" or video.full_range:
             raise InputError("H.264 is coded from limited-range yuv420p")
         self._video = video
         self._qp = settings.qp
         self._pts = -1
+        params = [_X264_PARAMS]
+        if small_corrections:
+            params.append(_SMALL_CORRECTIONS)
+        if profile == "high":
+            params.append(_MATRICES)
         try:
             self._carrier = RoiFrame(*video.coded_size)
-            self._context = _open_x264(video, settings, profile)
+            self._context = _open_x264(video, settings, profile, ":".join(params))
         except (av.FFmpegError, ValueError) as error:
             raise CodecError(f"cannot start libx264 ({error}); {_CURE}") from error
         self._carrier.frame.time_base = self._context.time_base
@@ -81,7 +97,9 @@ class X264Encoder:
         return bytes(packet)
 
 
-def _open_x264(video: VideoFormat, settings: Settings, profile: Profile) -> av.VideoCodecContext:
+def _open_x264(
+    video: VideoFormat, settings: Settings, profile: Profile, params: str
+) -> av.VideoCodecContext:
     context = av.CodecContext.create("libx264", "w")
     context.width, context.height = video.coded_size
     context.pix_fmt = "yuv420p"
@@ -99,7 +117,7 @@ def _open_x264(video: VideoFormat, settings: Settings, profile: Profile) -> av.V
         "level": str(level_for(video)),
         "crf": str(settings.qp),
         "forced-idr": "1",
-        "x264-params": f"{_X264_PARAMS}:{_MATRICES}" if profile == "high" else _X264_PARAMS,
+        "x264-params": params,
     }
     context.open()
     return context

@@ -50,7 +50,14 @@ class _ArrangedCoder:
         if coded.width * coded.height > _ONE_SLICE_PX:
             settings = dataclasses.replace(settings, threads=max(settings.threads, 2))
         self.h264 = H264Coder(
-            coded, settings, profile, live=False, grid=self._atlas.grid, retouch=self._retouch
+            coded,
+            settings,
+            profile,
+            live=False,
+            grid=self._atlas.grid,
+            retouch=self._retouch,
+            # Reducing takes far more from the small copy than they would give back.
+            small_corrections=not arrangement.sharp,
         )
         self._reducer = Reducer(video)
         self._busy_qps = np.zeros(self._atlas.roles.shape, np.int16)
