@@ -17,6 +17,7 @@ from gazecast.settings import Settings
 from gazecast.video.picture import Source
 from gazecast_server.hosting import Hosting
 from gazecast_server.load import CpuTime
+from gazecast_server.memory import environment_for
 from gazecast_server.sources.live import LiveSource
 from gazecast_server.workers.job import Job
 from gazecast_server.workers.mirror import Mirror, SourceOutline
@@ -57,7 +58,7 @@ class WorkerProcess:
             library_log_level=logging.getLogger("aiortc").getEffectiveLevel(),
         )
         self._pickled_job = pickle.dumps(job)
-        self._process = _launch()
+        self._process = _launch(environment_for(source.format))
         self._threads = [
             threading.Thread(target=work, name="gazecast-worker", daemon=True)
             for work in (self._write, self._read)
@@ -136,7 +137,7 @@ class WorkerProcess:
             self._loop.call_soon_threadsafe(self.settled.set)
 
 
-def _launch() -> "subprocess.Popen[bytes]":
+def _launch(environment: dict[str, str]) -> "subprocess.Popen[bytes]":
     """Start a worker where Ctrl-C does not reach it: it could not yet ignore that as it loads."""
     # -P keeps a file in the working folder from standing in for a module.
     command = [sys.executable, "-P", "-m", "gazecast_server.workers.worker"]
@@ -145,6 +146,7 @@ def _launch() -> "subprocess.Popen[bytes]":
         windows_flags = subprocess.CREATE_NEW_PROCESS_GROUP
     return subprocess.Popen(
         command,
+        env=environment,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         start_new_session=True,
