@@ -26,3 +26,19 @@ def test_a_source_that_is_always_late_still_shows_something():
     schedule = Schedule()
     schedule.sent(frame(0), 0)
     assert not schedule.skip(frame(1), 0.5)
+
+
+def test_a_source_that_falls_ever_further_behind_is_reported_once(caplog):
+    schedule = Schedule()
+    for index in range(40):
+        schedule.sent(frame(index), index / 4)
+    (warning,) = caplog.messages
+    assert "cannot read the video as fast as it plays" in warning
+
+
+def test_a_stall_that_is_made_up_for_is_not_reported(caplog):
+    schedule = Schedule()
+    schedule.sent(frame(0), 0)
+    for step in range(20):
+        schedule.sent(frame(1 + 5 * step), 5 + step / 4)
+    assert caplog.messages == []
