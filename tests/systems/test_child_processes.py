@@ -72,4 +72,4 @@ def test_on_windows_ctrl_c_does_not_reach_a_worker(monkeypatch):
     monkeypatch.setattr(sys, "platform", "win32")
     monkeypatch.setattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0x200, raising=False)
     monkeypatch.setattr(subprocess, "Popen", lambda command, **options: options)
-    assert process._launch()["creationflags"] == 0x200
+    assert process._launch(environment={})["creationflags"] == 0x200
