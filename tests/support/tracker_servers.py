@@ -43,8 +43,9 @@ def _gazepoint_session(client):
                 return
             *lines, heard = (heard + data).split(b"\r\n")
             out += "".join(control.obey(line.decode()) for line in lines)
+        remote = fake_eye.state()["fault"] == "remote"
         for time_s, left, right in eye.due() if control.sending else ():
-            at, remote = _mean(left, right), fake_eye.state()["fault"] == "remote"
+            at = _mean(left, right)
             ticks = round((time_s - fake_eye.CLOCK_AHEAD_S * (not remote)) * 1e7)
             x, y = at or (0, 0)
             fields = f'TIME="{time_s:.5f}" TIME_TICK="{ticks}" BPOGX="{x:.5f}" BPOGY="{y:.5f}"'

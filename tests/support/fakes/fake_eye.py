@@ -17,6 +17,7 @@ CAMERA_COLOUR = 10, 60, 200
 
 
 def state():
+    """Read this once a batch. A stand-in that reads it for each sample falls behind."""
     return json.loads(Path(os.environ["FAKE_EYE"]).read_text())
 
 

@@ -123,6 +123,7 @@ class EyeLink:
     def getNextData(self):
         if self._eye and not self._queue:
             due = self._eye.due()
+            self._monocular = fake_eye.state()["fault"] == "monocular"
             self._queue += [(7, None)] * bool(due) + [(200, sample) for sample in due]
         kind, self._item = self._queue.pop(0) if self._queue else (0, None)
         return kind
@@ -134,10 +135,9 @@ class EyeLink:
             gaze = (at[0] * self._size[0], at[1] * self._size[1]) if at else (-32768.0,) * 2
             return SimpleNamespace(getGaze=lambda: gaze)
 
-        monocular = fake_eye.state()["fault"] == "monocular"
         return SimpleNamespace(
             getTime=lambda: time_s * 1000,
-            getLeftEye=lambda: None if monocular else eye(left),
+            getLeftEye=lambda: None if self._monocular else eye(left),
             getRightEye=lambda: eye(right),
         )
 

@@ -63,19 +63,20 @@ class EyeTracker:
     def _run(self):
         eye = fake_eye.FakeEye()
         while not self._stop.wait(0.002):
-            if not fake_eye.state()["plugged"]:
+            state = fake_eye.state()
+            if not state["plugged"]:
                 self._callbacks[EYETRACKER_NOTIFICATION_CONNECTION_LOST]({})
                 return
             for time_s, left, right in eye.due() if self._licensed else ():
                 data = {"system_time_stamp": round(time_s * 1e6), "device_time_stamp": 1}
-                self._callbacks[EYETRACKER_GAZE_DATA](
-                    data | _eye("left", left) | _eye("right", right)
-                )
+                data |= _eye("left", left, state["distance_mm"])
+                data |= _eye("right", right, state["distance_mm"])
+                self._callbacks[EYETRACKER_GAZE_DATA](data)
 
 
-def _eye(side, at):
+def _eye(side, at, distance_mm):
     # 3-4-5: the eye's z alone is not its distance.
-    distance = fake_eye.state()["distance_mm"] if at else math.nan
+    distance = distance_mm if at else math.nan
     return {
         f"{side}_gaze_point_on_display_area": at or (math.nan,) * 2,
         f"{side}_gaze_point_validity": int(bool(at)),
