@@ -14,9 +14,17 @@ from gazecast_client import connect
 from gazecast_server import serve
 from gazecast_server.memory import environment_for
 from gazecast_trackers import open_tracker
+from tests.support import media
 
 WIDTH, HEIGHT = 7680, 4320
 PAGES_A_PICTURE = WIDTH * HEIGHT * 1.5 / 4096
+
+
+def flat_picture(level):
+    picture = av.VideoFrame(WIDTH, HEIGHT, "yuv420p")
+    for plane in picture.planes:
+        plane_array(plane)[:] = level
+    return picture
 
 
 def page_faults(process):
@@ -28,14 +36,7 @@ def page_faults(process):
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="the settings are glibc's")
 def test_a_worker_reuses_the_memory_of_large_pictures(tmp_path):
     path = tmp_path / "8k.y4m"
-    picture = av.VideoFrame(WIDTH, HEIGHT, "yuv420p")
-    with av.open(str(path), "w") as container:
-        stream = container.add_stream("wrapped_avframe", 10, width=WIDTH, height=HEIGHT)
-        for index in range(2):
-            for plane in picture.planes:
-                plane_array(plane)[:] = 100 + 50 * index
-            picture.pts = index
-            container.mux(stream.encode(picture))
+    media.write_video(path, map(flat_picture, (100, 150)), fps=10, codec="wrapped_avframe")
 
     others = set(psutil.Process().children())
     with (
